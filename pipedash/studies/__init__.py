@@ -1,0 +1,1 @@
+"""The schema and runner of each kind of study."""

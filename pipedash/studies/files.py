@@ -1,0 +1,38 @@
+"""Where the files that a study names come from: the disk for Python and the CLI, memory for the server."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from pipedash.errors import InputError, suggest
+
+
+class Files(Protocol):
+    def read(self, name: str, key: str | None = None) -> bytes:
+        """The content of a file; `key` is the study key that names it, for the error."""
+
+
+@dataclass(frozen=True)
+class DiskFiles:
+    folder: Path
+
+    def read(self, name: str, key: str | None = None) -> bytes:
+        path = self.folder / name
+        try:
+            return path.read_bytes()
+        except FileNotFoundError:
+            hint = suggest(path.name, (other.name for other in path.parent.glob("*")))
+            raise InputError(f"There is no file {path}.{hint}", key=key) from None
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.", key=key) from None
+
+
+@dataclass(frozen=True)
+class MemoryFiles:
+    contents: Mapping[str, bytes]
+
+    def read(self, name: str, key: str | None = None) -> bytes:
+        if name not in self.contents:
+            raise InputError(f"No uploaded file is named {name!r}.{suggest(name, self.contents)}", key=key)
+        return self.contents[name]

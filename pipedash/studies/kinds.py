@@ -1,0 +1,27 @@
+"""The register of the kinds of study."""
+
+import importlib
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from pipedash.progress import Progress
+from pipedash.studies.files import Files
+from pipedash.studies.result import Result
+from pipedash.studies.schema import Study
+
+
+class Kind(NamedTuple):
+    schema: type[Study]
+    prepare: Callable[[Any, Files], Callable[[Progress], Result]]
+
+
+# Each module defines KIND. They load on demand, so that one study does not wait for every solver's imports.
+KINDS = {
+    "steady": "pipedash.studies.steady",
+    "transient": "pipedash.studies.transient.runner",
+}
+
+
+def load_kind(name: str) -> Kind:
+    kind: Kind = importlib.import_module(KINDS[name]).KIND
+    return kind

@@ -1,0 +1,38 @@
+"""What every study returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from pipedash.units import render
+
+
+@dataclass(eq=False)
+class Result:
+    """The answer to a study, in SI units.
+
+    The public attributes are `kind`, `headline`, `metrics`, `tables`, `warnings` and `network`. The others let the
+    dashboard draw the result, in either system of units, without its inputs.
+    """
+
+    kind: str
+    answer: str  # the headline, with `units.say` marks
+    metrics: dict[str, float | int | bool | str]
+    tables: dict[str, pd.DataFrame]
+    alerts: list[str] = field(default_factory=list)  # warnings that put the answer itself in doubt; with marks
+    notes: list[str] = field(default_factory=list)  # the other warnings; with marks
+    network: str | None = None
+    drawing: dict[str, pd.DataFrame] = field(default_factory=dict)  # tables that only charts need
+    details: dict[str, Any] = field(default_factory=dict)  # JSON values that only charts need
+
+    @property
+    def headline(self) -> str:
+        return render(self.answer)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [render(text) for text in self.alerts + self.notes]
+
+    def __repr__(self) -> str:
+        return f"<Result of a {self.kind} study: {self.headline}>"
