@@ -1,0 +1,239 @@
+"""The map of a network, drawn from the map tables of `Result.drawing`.
+
+Each element's point carries "node:ID" or "link:ID" as its custom data, which `clicked` reads back.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import sample_colorscale
+
+from pipedash.arrays import Bools, Floats, Ints
+from pipedash.charts.theme import new_figure, palette, plain, titled
+from pipedash.units import System, show, unit
+
+Drawing = Mapping[str, pd.DataFrame]
+Part = Literal["node", "link"]
+
+PIPES = ("pipe", "check-pipe")
+_MOST_SVG_ELEMENTS = 4000  # beyond this, panning is only smooth with WebGL
+_MOST_LABELS = 30
+_SHADES = 16  # a line has one colour, so links are drawn as one line per shade
+
+
+class Element(NamedTuple):
+    part: Part
+    id: str
+
+
+class Mark(NamedTuple):
+    element: Element
+    label: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Colouring:
+    part: Part
+    name: str
+    quantity: str
+    values: Floats  # SI, in the order of the map's table; NaN where there is none
+
+
+def clicked(click: Mapping[str, Any] | None) -> Element | None:
+    """The element in a Plotly click event."""
+    for point in (click or {}).get("points", []):
+        part, _, name = str(point.get("customdata")).partition(":")
+        if part in ("node", "link"):
+            return Element("node" if part == "node" else "link", name)
+    return None
+
+
+def kind_name(kind: str) -> str:
+    names = {"check-pipe": "Pipe with check valve"}
+    spelt_out = ("junction", "reservoir", "tank", "pipe", "pump")
+    return names.get(kind, kind.capitalize() if kind in spelt_out else f"Valve ({kind.upper()})")
+
+
+class _Geometry:
+    """Every link's path in one array of points, with a gap after each."""
+
+    def __init__(self, drawing: Drawing) -> None:
+        links, vertices = drawing["map_links"], drawing["map_vertices"]
+        self.nodes = drawing["map_nodes"][["x", "y"]].to_numpy(float)
+        rows = np.arange(len(links))
+        owner = np.concatenate([rows, vertices["link"].to_numpy(int), rows, rows])
+        ends = [self.nodes[links[end].to_numpy(int)] for end in ("start", "end")]
+        gaps = np.full((len(links), 2), np.nan)
+        order = np.argsort(owner, kind="stable")
+        self.owner: Ints = owner[order]
+        self.path = np.concatenate([ends[0], vertices[["x", "y"]].to_numpy(float), ends[1], gaps])[order]
+        travelled = np.concatenate([[0], np.nan_to_num(np.hypot(*np.diff(self.path, axis=0).T)).cumsum()])
+        first, last = np.searchsorted(self.owner, rows), np.searchsorted(self.owner, rows, side="right") - 2
+        halfway = (travelled[first] + travelled[last]) / 2
+        before = np.clip(np.searchsorted(travelled, halfway) - 1, first, last - 1)
+        span = travelled[before + 1] - travelled[before]
+        share = (halfway - travelled[before]) / np.where(span > 0, span, 1)
+        self.middles = self.path[before] + share[:, None] * (self.path[before + 1] - self.path[before])
+
+    def points(self, part: Part) -> Floats:
+        return self.nodes if part == "node" else self.middles
+
+
+def marks_trace(drawing: Drawing, marks: Sequence[Mark], dark: bool) -> dict[str, Any]:
+    """Haloes around elements. It is a map's first trace, so that a page can replace it alone."""
+    geometry = _Geometry(drawing)
+    rows = {part: {name: row for row, name in enumerate(drawing[f"map_{part}s"]["id"])} for part in ("node", "link")}
+    labels: dict[Element, dict[str, None]] = {}
+    for element, label in marks:
+        if element.id in rows[element.part]:
+            labels.setdefault(element, {})[label] = None
+    points = [geometry.points(part)[rows[part][name]].tolist() for part, name in labels]
+    texts = ["<br>".join(plain(label) for label in each if label) for each in labels.values()]
+    accent = palette(dark).accent
+    return {
+        "type": "scatter",
+        "x": [x for x, _ in points],
+        "y": [y for _, y in points],
+        "text": texts,
+        "mode": "markers+text" if len(points) <= _MOST_LABELS else "markers",
+        "textposition": ["top center" if part == "node" else "bottom center" for part, _ in labels],
+        "textfont": {"color": accent, "weight": 600, "shadow": "auto"},
+        "marker": {"size": 26, "color": "rgba(230,120,30,0.18)", "line": {"color": accent, "width": 2}},
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+
+
+def _colour_range(values: Floats) -> tuple[float, float]:
+    known = values[np.isfinite(values)]
+    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
+    margin = max(abs(high) * 0.01, 1e-3) if high - low <= 1e-6 * max(abs(high), 1e-3) else 0.0
+    return low - margin, high + margin
+
+
+class _Painter:
+    def __init__(self, drawing: Drawing, system: System, dark: bool, colouring: Colouring | None) -> None:
+        self.drawing, self.system, self.colouring = drawing, system, colouring
+        self.geometry, self.colours = _Geometry(drawing), palette(dark)
+        count = len(self.geometry.nodes) + len(self.geometry.middles)
+        self.type = "scattergl" if count > _MOST_SVG_ELEMENTS else "scatter"
+        self.dot = float(np.interp(np.log10(max(count, 1)), [1.5, 4.3], [11, 3.5]))
+        self.values = colouring.values / unit(colouring.quantity, system).size if colouring else np.empty(0)
+        self.low, self.high = _colour_range(self.values)
+
+    def _is_coloured(self, part: Part) -> bool:
+        return self.colouring is not None and self.colouring.part == part
+
+    def _line(self, links: Bools, colour: str, width: float) -> dict[str, Any]:
+        x, y = self.geometry.path[links[self.geometry.owner]].T
+        style = {"line": {"color": colour, "width": width}, "hoverinfo": "skip", "showlegend": False}
+        return {"type": self.type, "x": x, "y": y, "mode": "lines", **style}
+
+    def lines(self) -> list[dict[str, Any]]:
+        width = max(1.0, self.dot / 5)
+        if not self._is_coloured("link"):
+            return [self._line(np.full(len(self.geometry.middles), True), self.colours.muted, width)]
+        shade = np.rint((self.values - self.low) / (self.high - self.low) * (_SHADES - 1))
+        shades = sample_colorscale(list(self.colours.scale), _SHADES)
+        return [self._line(~np.isfinite(shade), self.colours.muted, width)] + [
+            self._line(shade == number, colour, width * (1.3 + 1.5 * number / _SHADES))
+            for number, colour in enumerate(shades)
+            if (shade == number).any()
+        ]
+
+    def _hover(self, part: Part, chosen: Bools) -> list[str]:
+        table = self.drawing[f"map_{part}s"][chosen]
+        if self.colouring and self._is_coloured(part):
+            name, quantity, values = self.colouring.name, self.colouring.quantity, self.colouring.values[chosen]
+        elif part == "node":
+            name, quantity, values = "Elevation", "length", table["elevation_m"].to_numpy(float)
+        else:
+            name, quantity, values = "Diameter", "diameter", table["diameter_m"].replace(0, np.nan).to_numpy(float)
+        facts = [f"<br>{name} {show(value, quantity, self.system)}" if np.isfinite(value) else "" for value in values]
+        return [
+            f"{kind_name(kind)} <b>{plain(element)}</b>{fact}"
+            for kind, element, fact in zip(table["kind"], table["id"], facts, strict=True)
+        ]
+
+    def symbols(self, part: Part, chosen: Bools, size: float, symbol: str = "circle", name: str = "") -> dict[str, Any]:
+        """Clickable points. Those with a name are in the legend."""
+        marker: dict[str, Any] = {"size": size, "symbol": symbol, "line": {"width": 0}}
+        marker["color"] = (
+            self.colours.text if name else self.colours.muted if self.colouring else self.colours.series[0]
+        )
+        if name or self.dot > 7:
+            marker["line"] = {"width": 1, "color": self.colours.surface}
+        if not name and self._is_coloured(part) and np.isfinite(self.values[chosen]).all():
+            marker |= {"color": self.values[chosen], "coloraxis": "coloraxis"}
+        if part == "link" and not name:
+            marker["opacity"] = 0
+        x, y = self.geometry.points(part)[chosen].T
+        return {
+            "type": self.type,
+            "x": x,
+            "y": y,
+            "mode": "markers",
+            "marker": marker,
+            "name": name,
+            "showlegend": bool(name),
+            "customdata": np.array([f"{part}:{each}" for each in self.drawing[f"map_{part}s"]["id"][chosen]], object),
+            "text": np.array(self._hover(part, chosen), object),
+            "hovertemplate": "%{text}<extra></extra>",
+        }
+
+    def elements(self) -> list[dict[str, Any]]:
+        nodes, links = (self.drawing[table]["kind"].to_numpy(str) for table in ("map_nodes", "map_links"))
+        pipes, junctions = np.isin(links, PIPES), nodes == "junction"
+        known = {
+            part: np.isfinite(self.values) if self._is_coloured(part) else np.True_  # type: ignore[arg-type]
+            for part in ("node", "link")
+        }
+        dot, large = self.dot * (0.55 if self._is_coloured("link") else 1), max(self.dot + 4, 10)
+        groups: list[tuple[Part, Bools, float, str, str]] = [
+            ("link", pipes & known["link"], dot, "circle", ""),
+            ("link", pipes & ~known["link"], dot, "circle", ""),
+            ("node", junctions & ~known["node"], dot, "circle-open", ""),
+            ("node", junctions & known["node"], dot, "circle", ""),
+            ("node", nodes == "reservoir", large, "square", "Reservoir"),
+            ("node", nodes == "tank", large + 1, "pentagon", "Tank"),
+            ("link", links == "pump", large + 2, "triangle-right", "Pump"),
+            ("link", ~pipes & (links != "pump"), large, "bowtie", "Valve"),
+        ]
+        return [self.symbols(*group) for group in groups if group[1].any()]
+
+
+def network_map(
+    drawing: Drawing,
+    system: System = "metric",
+    dark: bool = False,
+    *,
+    colouring: Colouring | None = None,
+    marks: Sequence[Mark] = (),
+) -> go.Figure:
+    painter = _Painter(drawing, system, dark, colouring)
+    figure = new_figure(dark).add_traces([marks_trace(drawing, marks, dark), *painter.lines(), *painter.elements()])
+    figure.update_layout(
+        xaxis={"visible": False},
+        yaxis={"visible": False, "scaleanchor": "x", "scaleratio": 1},
+        margin={"l": 36, "r": 36, "t": 28, "b": 28},
+        legend={"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
+        showlegend=True,
+        dragmode="pan",
+        hovermode="closest",
+    )
+    if colouring:
+        title = {"text": titled(colouring.name, colouring.quantity, system), "side": "right"}
+        figure.update_layout(
+            coloraxis={
+                "colorscale": list(painter.colours.scale),
+                "cmin": painter.low,
+                "cmax": painter.high,
+                "colorbar": {"title": title, "thickness": 12, "len": 0.8, "outlinewidth": 0, "xpad": 24},
+            }
+        )
+    return figure

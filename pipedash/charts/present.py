@@ -1,0 +1,17 @@
+"""The register of how each kind of result is shown."""
+
+from collections.abc import Callable
+
+from pipedash.charts import steady, transient
+from pipedash.charts.presentation import Presentation
+from pipedash.studies.result import Result
+from pipedash.units import System
+
+_PRESENTERS: dict[str, Callable[[Result, System, bool], Presentation]] = {
+    "steady": steady.present,
+    "transient": transient.present,
+}
+
+
+def present(result: Result, system: System = "metric", dark: bool = False) -> Presentation:
+    return _PRESENTERS[result.kind](result, system, dark)
