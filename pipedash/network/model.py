@@ -161,6 +161,7 @@ class Options:
     pattern_start: float = 0.0
     start_clocktime: float = 0.0
     duration: float = 0.0
+    pressure_units: str | None = None  # of the file, if it names them
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,63 @@
+"""Reading an EPANET input file."""
+
+from pipedash.errors import InputError
+from pipedash.network.controls import apply_status, read_controls, warn_of_rules
+from pipedash.network.curves import read_curves, read_patterns
+from pipedash.network.drawing import apply_drawing
+from pipedash.network.file_units import file_units
+from pipedash.network.links import read_links
+from pipedash.network.model import Network
+from pipedash.network.nodes import read_demands, read_nodes
+from pipedash.network.options import read_options
+from pipedash.network.sections import Source
+from pipedash.text import decode
+
+
+def read_network(content: bytes, name: str) -> Network:
+    """The network in an .inp file called `name`. Raises one `InputError` that lists every fault."""
+    return parse_network(decode(content, name).text, name)
+
+
+def parse_network(text: str, name: str) -> Network:
+    """As `read_network`, for text that is already decoded."""
+    if not text.strip():
+        raise InputError("The file is empty. Choose an EPANET input file (.inp).", file=name)
+    source = Source(text, name)
+    if not source.problems and not source.rows("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES"):
+        raise InputError(
+            "The file has no junctions, reservoirs or pipes. Choose an EPANET input file (.inp), which has sections "
+            "such as [JUNCTIONS] and [PIPES].",
+            file=name,
+        )
+    options, default_pattern = read_options(source)
+    units = file_units(options)
+    patterns, curves = read_patterns(source), read_curves(source)
+    nodes, tanks, head_patterns = read_nodes(source, units, patterns, curves)
+    demands = read_demands(source, nodes, units, patterns, default_pattern)
+    links, pumps, valve_curves = read_links(source, nodes, options, patterns, curves)
+    apply_status(source, links, units)
+    controls = read_controls(source, nodes, links, units)
+    warn_of_rules(source)
+    apply_drawing(source, nodes, links)
+    if not source.rows("RESERVOIRS", "TANKS"):
+        source.refuse(
+            None, "The network has no reservoir or tank to fix its heads. Add one to [RESERVOIRS] or [TANKS]."
+        )
+    if not len(links):
+        source.refuse(None, "The network has no pipes, pumps or valves. Add them, or check that the file is complete.")
+    return Network(
+        name=name,
+        title="\n".join(source.lines[row.line - 1].strip() for row in source.rows("TITLE")),
+        text=text,
+        options=options,
+        nodes=nodes,
+        links=links,
+        demands=demands,
+        tanks=tanks,
+        head_patterns=head_patterns,
+        pumps=pumps,
+        valve_curves=valve_curves,
+        patterns=patterns,
+        controls=controls,
+        warnings=source.finish(),
+    )

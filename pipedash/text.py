@@ -1,0 +1,124 @@
+"""Turning a user's file into text, however it was saved."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from pipedash.errors import InputError
+
+
+class Decoded(NamedTuple):
+    text: str
+    encoding: str  # a Python codec that saves text in the same form
+
+
+_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SIGNATURES = {
+    b"PK\x03\x04": "a zip archive or an Office document",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF-": "a PDF document",
+    b"\xd0\xcf\x11\xe0": "an Office document",
+    b"{\\rtf": "a rich-text document",
+}
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1b]")
+_NON_ASCII = re.compile("[^\x00-\x7f]+")
+# Windows passes the five bytes that cp1252 leaves undefined straight through.
+_WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_STRAY_BYTES = {0xDC00 + byte: _WINDOWS_1252[byte] for byte in range(128, 256)}
+
+
+def decode(content: bytes, file: str) -> Decoded:
+    """The text of a file, with its line ends as they are. `file` names it in errors."""
+    for signature, what in _SIGNATURES.items():
+        if content.startswith(signature):
+            raise InputError(f"This is {what}, not a text file. Unpack it or save it as plain text.", file=file)
+    if b"<EPANET2>" in content[:16]:
+        raise InputError(
+            "This is an EPANET project (.net), not a text file. In EPANET, choose File > Export > Network to save "
+            "it as an .inp file.",
+            file=file,
+        )
+    wide = _wide_encoding(content)
+    text, encoding = _decode_wide(content, wide, file) if wide else _decode_narrow(content)
+    # Files joined end to end keep their marks in the middle.
+    text = text.rstrip("\x00\x1a").replace("\ufeff", "")
+    if "\x00" in text or len(_CONTROL.findall(text[:4096])) > len(text[:4096]) / 50:
+        raise InputError("This is not a text file, or it is damaged. Save it again as plain text (UTF-8).", file=file)
+    return Decoded(text, encoding)
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, the zero bytes of digits, spaces and line ends give the form away.
+    sample = content.rstrip(b"\x00")[:4096]
+    zeros = [sample[place::4].count(0) / max(len(sample[place::4]), 1) for place in range(4)]
+    if min(zeros[2:]) > 0.9 and zeros[0] < 0.5:
+        return "utf-32-le"
+    if min(zeros[:2]) > 0.9 and zeros[3] < 0.5:
+        return "utf-32-be"
+    even, odd = (zeros[0] + zeros[2]) / 2, (zeros[1] + zeros[3]) / 2
+    if max(even, odd) > 0.2 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_wide(content: bytes, encoding: str, file: str) -> Decoded:
+    whole = len(content) - len(content) % (4 if "32" in encoding else 2)
+    if not content[whole:].strip(b"\x00\x1a\r\n"):
+        content = content[:whole]
+    try:
+        return Decoded(content.decode(encoding), encoding)
+    except UnicodeDecodeError:
+        raise InputError(
+            f"This looks like {encoding[:6].upper()} text, but it is damaged or cut short. Save it again as UTF-8.",
+            file=file,
+        ) from None
+
+
+def _decode_narrow(content: bytes) -> Decoded:
+    marked = content.startswith(codecs.BOM_UTF8)
+    utf8 = "utf-8-sig" if marked else "utf-8"
+    try:
+        return Decoded(content.decode(utf8), utf8)
+    except UnicodeDecodeError:
+        pass
+    if not marked and _is_korean(content):
+        return Decoded(content.decode("cp949"), "cp949")
+    # UTF-8 into which an older editor has typed a few characters.
+    mixed = content.decode(utf8, "surrogateescape")
+    unusual = "".join(_NON_ASCII.findall(mixed))
+    if marked or 2 * sum(ord(character) in _STRAY_BYTES for character in unusual) <= len(unusual):
+        return Decoded(mixed.translate(_STRAY_BYTES), utf8)
+    return Decoded(content.decode("latin-1").translate(_WINDOWS_1252), "cp1252")
+
+
+def _is_korean(content: bytes) -> bool:
+    """Western text is at times valid cp949, but then spells rare syllables, or lone ones inside Latin words.
+
+    Statistical detectors need more evidence than the one or two names that a network file may hold.
+    """
+    try:
+        text = content.decode("cp949")
+    except UnicodeDecodeError:
+        return False
+    votes = 0
+    for run in _NON_ASCII.finditer(text):
+        beside = text[max(run.start() - 1, 0) : run.start()] + text[run.end() : run.end() + 1]
+        western = run[0].encode("cp949").decode("latin-1")
+        if len(run[0]) == 1 and western.isalpha() and any(letter.isalpha() for letter in beside):
+            votes -= 1  # as in ESTAÇÃO
+            continue
+        for character in run[0]:
+            lead, trail = character.encode("cp949")
+            if lead < 0xA1 or trail < 0xA1:
+                votes -= 1  # outside the everyday set, KS X 1001
+            elif lead <= 0xC8 or len(run[0]) > 1:
+                votes += 1  # a symbol, a common syllable, or a word in Chinese characters
+    return votes > 0
