@@ -210,12 +210,16 @@ def _check_held_pressures(source: Source, nodes: Nodes, links: Links) -> None:
         )
 
 
+def leakage_unit(length: float, units: FileUnits) -> float:
+    """[LEAKAGE] gives mm², and mm² per metre of head, for each 100 of the file's units of length."""
+    return _SQUARE_MILLIMETRE * length / (100 * units.length)
+
+
 def _read_leakage(source: Source, links: Links, units: FileUnits) -> None:
-    """The file gives mm², and mm² per metre of head, for each 100 of its units of length."""
     for row in source.rows("LEAKAGE"):
         link = source.find(row, 0, "link", links.index)
         area = source.number(row, 1, "leak area of pipe {}", "not negative")
         expansion = source.number(row, 2, "leak expansion of pipe {}", "not negative", 0.0)
         if link is not None:
-            scale = _SQUARE_MILLIMETRE * links.length[link] / (100 * units.length)
+            scale = leakage_unit(links.length[link], units)
             links.leak_area[link], links.leak_expansion[link] = area * scale, expansion * scale
