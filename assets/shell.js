@@ -1,0 +1,88 @@
+// The shell's callbacks that need no server.
+(function () {
+  const VIEW_KEY = "pipedash-view";
+  const POLL_PATIENCE_MS = 8000;
+  const dash = (window.dash_clientside = window.dash_clientside || {});
+
+  function rememberedView() {
+    try {
+      const saved = JSON.parse(localStorage.getItem(VIEW_KEY));
+      if (saved) return { system: saved.system === "us" ? "us" : "metric", dark: Boolean(saved.dark) };
+    } catch {
+      // Storage is blocked or damaged: use the defaults.
+    }
+    return { system: "metric", dark: matchMedia("(prefers-color-scheme: dark)").matches };
+  }
+
+  async function copy(text) {
+    try {
+      await navigator.clipboard.writeText(text);
+      return true;
+    } catch {
+      // Browsers withhold the clipboard from plain HTTP, which is how many offices serve.
+      const box = Object.assign(document.createElement("textarea"), { value: text });
+      const focused = document.activeElement;
+      focused.after(box);
+      box.select();
+      const copied = document.execCommand("copy");
+      box.remove();
+      focused.focus();
+      return copied;
+    }
+  }
+
+  document.documentElement.dataset.mantineColorScheme = rememberedView().dark ? "dark" : "light";
+
+  dash.shell = {
+    view(system, theme) {
+      const chosen = system && theme;
+      const view = chosen ? { system, dark: theme === "dark" } : rememberedView();
+      try {
+        if (chosen) localStorage.setItem(VIEW_KEY, JSON.stringify(view));
+      } catch {
+        // The choice then lasts until the page is reloaded.
+      }
+      const scheme = view.dark ? "dark" : "light";
+      return [view, view.system, scheme, scheme];
+    },
+
+    navigation(path, opened, links, navbar) {
+      const open = opened && dash.callback_context.triggered_id === "shell-burger";
+      const active = links.map((link) => path === link || (path || "").startsWith(link + "/"));
+      return [active, open, { ...navbar, collapsed: { mobile: !open } }, { open }];
+    },
+
+    openRun: (id) => (id ? `/runs/${id}` : dash.no_update),
+
+    redrawRun: (ended) => (location.pathname.includes(ended.run) ? ended : dash.no_update),
+
+    title(title) {
+      document.title = `${title} · pipedash`;
+    },
+
+    // Dash drops a reply once it has asked again, so a busy server would never be heard: ask one at a time.
+    poll: (_tick, asked, answered) =>
+      asked === answered || Date.now() - asked > POLL_PATIENCE_MS ? Date.now() : dash.no_update,
+
+    async copyLink(clicks) {
+      if (!clicks) return;
+      const link = location.origin + location.pathname;
+      const local = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
+      const reach = local
+        ? "It opens on this computer only. For someone elsewhere, download the report."
+        : "Anyone who has it and can reach this site can view the run.";
+      const note = (await copy(link))
+        ? { title: "Link copied", message: reach, color: "teal" }
+        : { title: "Copy this link", message: link, autoClose: false };
+      dash.set_props("notifications", { sendNotifications: [{ action: "show", ...note }] });
+    },
+  };
+
+  const grid = (window.dashAgGridFunctions = window.dashAgGridFunctions || {});
+  grid.formatNumber = (value) => {
+    if (value === null || value === undefined) return "";
+    if (value !== 0 && Math.abs(value) < 1e-6) return value.toExponential(2);
+    const digits = Math.abs(value) >= 1 ? { maximumFractionDigits: 4 } : { maximumSignificantDigits: 4 };
+    return (value + 0).toLocaleString("en-US", digits);
+  };
+})();

@@ -1,0 +1,43 @@
+"""Line icons on a 24-unit square. They travel inside the page, and take the colour of the text around them."""
+
+from urllib.parse import quote
+
+from dash import html
+
+_RING = "M3 12a9 9 0 1 0 18 0a9 9 0 1 0-18 0"
+_TRAY = "M4 16v4h16v-4"
+_PATHS = {
+    "alert": "M12 3.5 2.5 20h19zM12 10v4.5M12 17.2v.1",
+    "arrow-right": "M5 12h14M13 6l6 6-6 6",
+    "check": "M5 12.5l4.5 4.5L19 7",
+    "chevron-down": "M6 9l6 6 6-6",
+    "close": "M6 6l12 12M18 6 6 18",
+    "download": f"{_TRAY}M12 4v11M7.5 10.5 12 15l4.5-4.5",
+    "edit": "M4 20l1-4.5L16.5 4 20 7.5 8.5 19zM14 6.5l3.5 3.5",
+    "file": "M6 3h8l5 5v13H6zM14 3v5h5M9.5 13h6M9.5 17h6",
+    "home": "M3.5 11 12 3.5l8.5 7.5M5.5 9.5V20H10v-5.5h4V20h4.5V9.5",
+    "info": f"{_RING}M12 11v5.5M12 7.7v.1",
+    "link": "M9.5 14.5l5-5M11 6.5l1.5-1.5a4.5 4.5 0 0 1 6.5 6.5L17.5 13M13 17.5 11.5 19A4.5 4.5 0 0 1 5 12.5L6.5 11",
+    "network": "M3 6a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0M16 8a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0"
+    "M8 18a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0M8 6.4l8 1.2M6.5 8.4l3 7.2M17 10l-5 6",
+    "play": "M7 4.5v15L19.5 12z",
+    "plus": "M12 5v14M5 12h14",
+    "refresh": "M20 12a8 8 0 1 1-2.5-5.8L20 8.5M20 3.5v5h-5",
+    "runs": f"{_RING}M12 7v5l3.5 2",
+    "search": "M4 10.5a6.5 6.5 0 1 0 13 0a6.5 6.5 0 1 0-13 0M15.5 15.5 20 20",
+    "table": "M4 5h16v14H4zM4 10h16M4 14.5h16M10 5v14",
+    "transient": "M2 13h4l2.5-9 4 16 3-11 2 4H22",
+    "trash": "M4 7h16M9 7V4h6v3M6 7l1 13h10l1-13M10 11v5M14 11v5",
+    "upload": f"{_TRAY}M12 15V4M7.5 8.5 12 4l4.5 4.5",
+}
+
+
+def icon(name: str, size: int = 18) -> html.Span:
+    svg = (
+        "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 24 24' fill='none' stroke='black' stroke-width='1.8' "
+        f"stroke-linecap='round' stroke-linejoin='round'><path d='{_PATHS[name]}'/></svg>"
+    )
+    mask = f'url("data:image/svg+xml,{quote(svg)}")'
+    return html.Span(
+        className="icon", style={"maskImage": mask, "WebkitMaskImage": mask, "width": size, "height": size}
+    )

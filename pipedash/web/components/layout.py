@@ -1,0 +1,26 @@
+"""The furniture of a page."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html, set_props
+
+from pipedash.web.components.icons import icon
+
+
+def page_header(title: str, lead: Any = None, actions: Any = None) -> html.Header:
+    heading = html.Div([html.H1(title), html.Div(lead, className="lead") if lead else None], className="page-heading")
+    return html.Header([heading, dmc.Group(actions, gap="xs") if actions else None], className="page-header")
+
+
+def empty_state(symbol: str, title: str, text: str, action: tuple[str, str] = ("Go to Home", "/")) -> html.Div:
+    """What stands in for content that is not there. `action` is a link's label and address."""
+    link = dmc.Anchor([action[0], icon("arrow-right", 16)], href=action[1], className="text-link")
+    symbol_tile = html.Div(icon(symbol, 26), className="tile")
+    return html.Div([symbol_tile, html.H2(title), html.P(text), link], className="card empty-state")
+
+
+def notify(message: str) -> None:
+    """From inside a callback, say why an action did not happen."""
+    note = {"action": "show", "message": message, "color": "red", "autoClose": 10_000}
+    set_props("notifications", {"sendNotifications": [note]})

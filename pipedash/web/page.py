@@ -1,0 +1,37 @@
+"""What the shell needs to know about a page."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dash import Dash
+from dash.development.base_component import Component
+
+from pipedash.units import System
+
+
+@dataclass(frozen=True)
+class View:
+    """How the reader likes things shown."""
+
+    system: System = "metric"
+    dark: bool = False
+
+    @classmethod
+    def from_store(cls, data: Mapping[str, Any] | None) -> "View":
+        """From the data of the shell's `view` store."""
+        data = data or {}
+        return cls("us" if data.get("system") == "us" else "metric", bool(data.get("dark")))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Page:
+    path: str
+    title: str
+    icon: str
+    layout: Callable[[dict[str, str], View], Component]  # from the address's query
+    register: Callable[[Dash], None]  # adds the page's callbacks
+    kinds: tuple[str, ...] = ()  # of the studies that it edits
+    question: str | None = None  # as Home asks it
+    blurb: str = ""
+    example: str | None = None  # the slug of the worked example that Home opens

@@ -1,0 +1,89 @@
+"""Home: the questions that pipedash answers, each with a worked example."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, Dash, Input, Output, ctx, html, no_update
+
+from pipedash.errors import InputError
+from pipedash.runs.store import current_store
+from pipedash.studies.examples import Example, examples
+from pipedash.web import services
+from pipedash.web.components import icon, notify, page_header
+from pipedash.web.identity import viewer
+from pipedash.web.page import Page, View
+from pipedash.web.pages import page_for, pages
+from pipedash.web.runs.summary import run_row
+
+_RECENT = 3
+
+
+def _opens(slug: str, place: str) -> dict[str, str]:
+    return {"type": "home-example", "slug": slug, "place": place}
+
+
+def _question(page: Page) -> html.Div:
+    actions: list[Any] = [
+        dmc.Anchor(["Start your own", icon("arrow-right", 16)], href=page.path, className="text-link")
+    ]
+    if page.example:
+        opens = _opens(page.example, page.path)
+        actions.insert(0, dmc.Button("See a worked example", id=opens, leftSection=icon("play", 15)))
+    heading = [html.Div(icon(page.icon, 24), className="tile"), html.Span(page.title, className="eyebrow")]
+    return html.Div(
+        [dmc.Group(heading, gap="sm"), html.H2(page.question), html.P(page.blurb), dmc.Group(actions, gap="lg")],
+        className="card question",
+    )
+
+
+def _example(example: Example, page: Page) -> html.Div:
+    text = [html.Div(example.title, className="row-title"), html.Div(example.description, className="row-text")]
+    return html.Div(
+        [
+            html.Div(icon(page.icon), className="tile small"),
+            html.Div(text, className="row-main"),
+            dmc.Button("Open", id=_opens(example.slug, "list"), variant="default", size="xs"),
+        ],
+        className="row",
+    )
+
+
+def layout(query: dict[str, str], view: View) -> html.Div:
+    lead = (
+        "Start from your EPANET model or a single pipeline. Every answer has a link that you can send to a colleague."
+    )
+    asked = [page for page in pages() if page.question]
+    others = [each for each in examples().values() if each.slug not in {page.example for page in asked}]
+    lists = {
+        "Your latest runs": [run_row(run, view) for run in current_store().runs_of(viewer())[:_RECENT]],
+        "More examples": [_example(each, page) for each in others if (page := page_for(each.kind))],
+    }
+    return html.Div(
+        [
+            page_header("What do you want to know about your network?", lead),
+            html.Div([_question(page) for page in asked], className="questions"),
+            *(
+                html.Section([html.H2(title), html.Div(rows)], className="card")
+                for title, rows in lists.items()
+                if rows
+            ),
+        ],
+        className="stack narrow",
+    )
+
+
+def register(app: Dash) -> None:
+    @app.callback(
+        Output("submitted", "data", allow_duplicate=True),
+        Input({"type": "home-example", "slug": ALL, "place": ALL}, "n_clicks"),
+        prevent_initial_call=True,
+    )
+    def open_example(clicks: list[int | None]) -> Any:
+        try:
+            return services.submit_example(ctx.triggered_id["slug"]) if any(clicks) else no_update
+        except InputError as error:
+            notify(str(error))
+            return no_update
+
+
+PAGE = Page(path="/", title="Home", icon="home", layout=layout, register=register)

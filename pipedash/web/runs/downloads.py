@@ -1,0 +1,66 @@
+"""The files of a run, at /runs/<id>/download/<file>."""
+
+import io
+import re
+import zipfile
+from collections.abc import Mapping
+
+import flask
+import tomli_w
+
+from pipedash.charts.export import result_files
+from pipedash.charts.report import html_report
+from pipedash.runs.store import Run, current_store
+from pipedash.studies.examples import STUDY_FILE
+from pipedash.studies.running import parse_study
+from pipedash.units import System
+from pipedash.web.page import View
+
+
+def address(run: Run, file: str, view: View) -> str:
+    return f"/runs/{run.id}/download/{file}?units={view.system}"
+
+
+def _safe(name: str) -> str:
+    return re.sub(r"[^\w.]+", "-", name).strip("-.")[-100:] or "run"
+
+
+def _zipped(files: Mapping[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def _study_folder(run: Run) -> dict[str, bytes]:
+    """What `pipedash run` needs to repeat the run."""
+    stored, keys, folder = current_store().files(run.id), dict(run.study), {STUDY_FILE: b""}
+    for key, name in parse_study(run.study).file_names().items():
+        keys[key] = f"{key}-{_safe(name)}" if _safe(name) in folder else _safe(name)
+        folder[keys[key]] = stored[name]
+    return folder | {STUDY_FILE: tomli_w.dumps(keys).encode()}
+
+
+def _content(run: Run, file: str, system: System) -> bytes | None:
+    if file == "study.zip":
+        return _zipped(_study_folder(run))
+    result, study = current_store().result(run.id), run.study | {"name": run.name}
+    if file == "network.inp":
+        return result.network.encode() if result and result.network else current_store().files(run.id)[study["network"]]
+    if result and file == "report.html":
+        return html_report(result, study, system).encode()
+    if result and file == "tables.zip":
+        files = result_files(result, study, system)
+        return _zipped({name: content for name, content in files.items() if name.endswith((".csv", ".json"))})
+    return None
+
+
+def register(server: flask.Flask) -> None:
+    @server.get("/runs/<run_id>/download/<file>")
+    def download(run_id: str, file: str) -> flask.Response:
+        run = current_store().run(run_id)
+        view = View.from_store({"system": flask.request.args.get("units")})
+        if not run or (content := _content(run, file, view.system)) is None:
+            return flask.Response("There is no such file. The run may have been deleted.", 404, mimetype="text/plain")
+        return flask.send_file(io.BytesIO(content), as_attachment=True, download_name=f"{_safe(run.name)}-{file}")

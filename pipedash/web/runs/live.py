@@ -1,0 +1,133 @@
+"""A run that is queued or running: its progress, its convergence curves and Cancel."""
+
+import html as markup
+import time
+from typing import Any
+
+import dash_mantine_components as dmc
+import plotly.graph_objects as go
+from dash import MATCH, ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update, set_props
+
+from pipedash.charts.theme import new_figure
+from pipedash.runs import queue
+from pipedash.runs.store import Run, current_store
+from pipedash.units import render
+from pipedash.web.components import graph, notify
+from pipedash.web.identity import viewer
+from pipedash.web.jobs import job_manager
+from pipedash.web.page import View
+from pipedash.web.runs.summary import badge, duration
+
+
+def part(name: str, run_id: Any = MATCH) -> dict[str, Any]:
+    """Ids carry the run's, so that a late reply about one run cannot land on another's page."""
+    return {"type": f"run-{name}", "run": run_id}
+
+
+def _status(run: Run, view: View) -> list[Any]:
+    detail = ""
+    if run.started:
+        title = "Cancelling" if run.cancel_requested else render(run.message, view.system) or "Running"
+        done = [] if run.fraction is None else [f"{run.fraction:.0%}"]
+        detail = " · ".join([*done, f"{duration(time.time() - run.started)} so far"])
+    elif place := queue.place(current_store(), run):
+        title, detail = f"Waiting: number {place} in the queue", "It starts by itself when its turn comes."
+    elif job_manager().ready.is_set():
+        title = "Starting"
+    else:
+        title = "Preparing the solvers"
+        detail = (
+            "The first start compiles them for this computer, which can take a few minutes. Later starts are quick."
+        )
+    unknown = run.fraction is None
+    bar = dmc.Progress(
+        value=100 * (1 if run.fraction is None else run.fraction),
+        animated=unknown,
+        size="lg",
+        my="sm",
+        opacity=0.45 if unknown else 1,
+        **{"aria-label": "Progress"},
+    )
+    return [html.H2(title), bar, html.P(detail, className="caption")]
+
+
+def convergence(curves: dict[str, list[list[float]]], dark: bool) -> go.Figure:
+    figure = new_figure(dark)
+    for series, points in curves.items():
+        x, y = zip(*points, strict=True)
+        figure.add_scatter(x=x, y=y, name=markup.escape(series, quote=False), mode="lines+markers", marker_size=4)
+    values = [y for points in curves.values() for _, y in points]
+    wide = bool(values) and 0 < 100 * min(values) < max(values)
+    figure.update_layout(
+        showlegend=True, xaxis_title="Step", yaxis_type="log" if wide else "linear", uirevision="convergence"
+    )
+    return figure
+
+
+def panel(run: Run, view: View) -> html.Div:
+    reassurance = html.P(
+        "You can close this tab. The run carries on, and this link will show its result.", className="caption"
+    )
+    cancel = dmc.Button("Cancel", id=part("cancel", run.id), variant="default") if run.owner == viewer() else None
+    curves = current_store().curves(run.id)
+    return html.Div(
+        [
+            html.Section(
+                [
+                    html.Div(_status(run, view), id=part("status", run.id)),
+                    dmc.Group([reassurance, cancel], justify="space-between", mt="md"),
+                ],
+                className="card live",
+            ),
+            html.Section(
+                [html.H2("Convergence"), graph(convergence(curves, view.dark), part("curves", run.id), 320)],
+                id=part("convergence", run.id),
+                hidden=not curves,
+                className="card",
+            ),
+            dcc.Interval(id=part("tick", run.id), interval=500),
+            dcc.Store(id=part("asked", run.id)),
+            dcc.Store(id=part("answered", run.id)),
+        ],
+        className="stack",
+    )
+
+
+def register(app: Dash) -> None:
+    app.clientside_callback(
+        ClientsideFunction("shell", "poll"),
+        Output(part("asked"), "data"),
+        Input(part("tick"), "n_intervals"),
+        State(part("asked"), "data"),
+        State(part("answered"), "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(
+        Output(part("answered"), "data"),
+        Output(part("tick"), "disabled"),
+        Output(part("status"), "children"),
+        Output(part("badge"), "children"),
+        Output(part("curves"), "figure"),
+        Output(part("convergence"), "hidden"),
+        Input(part("asked"), "data"),
+        State(part("asked"), "id"),
+        State("view", "data"),
+        prevent_initial_call=True,
+    )
+    def poll(asked: float, source: dict[str, str], data: Any) -> Any:
+        run, view = current_store().run(source["run"]), View.from_store(data)
+        if not (run and run.active):
+            set_props("run-ended", {"data": {"run": source["run"], "at": asked}})
+            return asked, True, no_update, no_update, no_update, no_update
+        curves = current_store().curves(run.id)
+        figure = convergence(curves, view.dark) if curves else no_update
+        return asked, False, _status(run, view), badge(run), figure, not curves
+
+    @app.callback(Output(part("cancel"), "disabled"), Input(part("cancel"), "n_clicks"), prevent_initial_call=True)
+    def cancel(clicks: int | None) -> bool:
+        if not clicks:
+            return False
+        if not current_store().cancel(viewer(), str(ctx.triggered_id["run"])):
+            notify("This run cannot be cancelled: it has ended, or was started from another browser.")
+        return True

@@ -1,0 +1,107 @@
+"""/runs/<id>: a run from the moment that it is submitted."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, ClientsideFunction, Dash, Input, Output, ctx, html, no_update
+
+from pipedash.charts.present import present
+from pipedash.errors import InputError
+from pipedash.runs.store import Run, State, current_store
+from pipedash.studies.result import Result
+from pipedash.units import render
+from pipedash.web import services
+from pipedash.web.components import empty_state, icon, key_figures, notify, page_header, sections, warnings
+from pipedash.web.page import View
+from pipedash.web.pages import page_for, pages
+from pipedash.web.runs import downloads, live
+from pipedash.web.runs.inputs import inputs
+from pipedash.web.runs.summary import badge, duration, kind_title, when
+
+
+def _menu(label: str, symbol: str, items: list[dmc.MenuItem]) -> dmc.Menu:
+    button = dmc.Button(label, variant="default", leftSection=icon(symbol, 16), rightSection=icon("chevron-down", 14))
+    return dmc.Menu([dmc.MenuTarget(button), dmc.MenuDropdown(items)], position="bottom-start", shadow="md")
+
+
+def _actions(run: Run, view: View) -> dmc.Group:
+    files = [("Network (.inp)", "network.inp", "network"), ("Study and its files (.zip)", "study.zip", "file")]
+    if run.state == State.DONE:
+        files[:0] = [("Report (.html)", "report.html", "file"), ("Tables (CSV, zipped)", "tables.zip", "table")]
+    saves = [
+        dmc.MenuItem(label, href=downloads.address(run, file, view), refresh=True, leftSection=icon(symbol, 16))
+        for label, file, symbol in files
+    ]
+    studies = [
+        dmc.MenuItem(page.title, href=f"{page.path}?network={run.id}", leftSection=icon(page.icon, 16))
+        for page in pages()
+        if page.kinds
+    ]
+    actions: list[Any] = [
+        dmc.Button("Copy link", id="run-copy", leftSection=icon("link", 16)),
+        _menu("Download", "download", saves),
+    ]
+    if page := page_for(run.kind):
+        edit = [icon("edit", 16), "Edit and run again"]
+        actions.append(dmc.Anchor(edit, href=f"{page.path}?run={run.id}", className="button-link"))
+    return dmc.Group([*actions, _menu("Use this network in another study", "network", studies)], gap="xs")
+
+
+def _answer(result: Result, view: View) -> list[Any]:
+    presentation = present(result, view.system, view.dark)
+    sentence = [html.Div("Answer", className="eyebrow"), html.P(render(result.answer, view.system), id="run-answer")]
+    return [
+        html.Section(sentence, className="card answer"),
+        *warnings(result.alerts, [], view.system),
+        key_figures(presentation.figures),
+        *warnings([], result.notes, view.system),
+        sections(presentation, with_figures=False),
+    ]
+
+
+def _stopped(run: Run, view: View) -> html.Section:
+    failed = run.state == State.FAILED
+    return html.Section(
+        [
+            html.H2("This run failed" if failed else "This run was cancelled"),
+            html.P(render(run.message, view.system) or "It has no result, but its inputs are kept."),
+            dmc.Button("Run again", id=live.part("again", run.id), leftSection=icon("refresh", 16)),
+        ],
+        className="card stopped failed" if failed else "card stopped",
+    )
+
+
+def layout(run: Run | None, view: View) -> html.Div:
+    if run is None:
+        text = "It may have been deleted, or its link cut short on the way. Ask whoever sent it for the whole link."
+        return empty_state("search", "There is no run at this link", text, ("Go to My runs", "/runs"))
+    took = f" · took {duration(run.finished - run.started)}" if run.finished and run.started else ""
+    facts = html.Span([f"{kind_title(run)} · ", when(run.created), took if run.state == State.DONE else ""])
+    lead = dmc.Group([html.Span(badge(run), id=live.part("badge", run.id)), facts], gap="sm")
+    if run.active:
+        body = [live.panel(run, view)]
+    elif result := current_store().result(run.id):
+        body = _answer(result, view)
+    else:
+        body = [_stopped(run, view)]
+    return html.Div([page_header(run.name, lead), _actions(run, view), *body, inputs(run)], className="stack narrow")
+
+
+def register(app: Dash) -> None:
+    live.register(app)
+    downloads.register(app.server)
+    app.clientside_callback(
+        ClientsideFunction("shell", "copyLink"), Input("run-copy", "n_clicks"), prevent_initial_call=True
+    )
+
+    @app.callback(
+        Output("submitted", "data", allow_duplicate=True),
+        Input(live.part("again", ALL), "n_clicks"),
+        prevent_initial_call=True,
+    )
+    def run_again(clicks: list[int | None]) -> Any:
+        try:
+            return services.submit_again(ctx.triggered_id["run"]) if any(clicks) else no_update
+        except InputError as error:
+            notify(str(error))
+            return no_update

@@ -1,0 +1,38 @@
+"""Serving the dashboard with waitress, which runs on every platform."""
+
+import errno
+import ipaddress
+import logging
+import socket
+
+import waitress
+from dash import Dash
+
+from pipedash.errors import InputError
+from pipedash.runs.store import current_store
+from pipedash.web.app import create_app
+from pipedash.web.jobs import job_manager
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, OverflowError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise InputError(f"Port {port} is in use. Stop what is using it, or choose another with --port.") from None
+        raise InputError(f"Cannot serve on {host}, port {port}: {error}. Check --host and --port.") from None
+
+
+def serve(host: str = "127.0.0.1", port: int = 8050, app: Dash | None = None) -> None:
+    """Serve until interrupted. Raises `InputError` if the address or the data folder cannot be used."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request waits for a thread
+    with _listen(host, port) as listener:
+        server = (app or create_app()).server
+        job_manager(server).start()
+        address, port = listener.getsockname()[:2]
+        print(f"pipedash is at http://{f'[{host}]' if ':' in host else host}:{port} (Ctrl-C stops it)", flush=True)
+        print(f"Runs are kept in {current_store().settings.home}", flush=True)
+        if not ipaddress.ip_address(address).is_loopback:
+            print("Warning: there is no sign-in, so anyone who can reach this address can use it.", flush=True)
+        waitress.serve(server, sockets=[listener], threads=8, ident="pipedash")

@@ -1,0 +1,175 @@
+"""The frame around every page: the side bar, the reader's preferences, and which page an address shows."""
+
+import logging
+from typing import Any
+from urllib.parse import parse_qsl
+
+import dash_mantine_components as dmc
+from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html
+
+from pipedash.errors import InputError
+from pipedash.runs.store import current_store
+from pipedash.web.components import empty_state, icon
+from pipedash.web.jobs import job_manager
+from pipedash.web.page import View
+from pipedash.web.pages import pages
+from pipedash.web.runs import page as run_page
+
+_FONT = 'Inter, "Segoe UI", system-ui, -apple-system, Roboto, "Helvetica Neue", Arial, sans-serif'
+_THEME: Any = {
+    "primaryColor": "blue",
+    "primaryShade": {"light": 8, "dark": 7},
+    "defaultRadius": "md",
+    "fontFamily": _FONT,
+    "headings": {"fontFamily": _FONT},
+    "colors": {
+        "dark": [
+            "#dde3ea",
+            "#bac3ce",
+            "#98a3b1",
+            "#6b7785",
+            "#3a4553",
+            "#2e3845",
+            "#232c38",
+            "#1a222d",
+            "#121821",
+            "#0c1118",
+        ]
+    },
+}
+
+
+def _brand() -> dmc.Anchor:
+    return dmc.Anchor([html.Img(src="/assets/logo.svg", alt=""), "pipedash"], href="/", className="brand")
+
+
+def _choice(name: str, label: str, options: dict[str, str]) -> html.Div:
+    data: Any = [{"value": value, "label": text} for value, text in options.items()]
+    control = dmc.SegmentedControl(id=name, data=data, fullWidth=True, size="xs", **{"aria-label": label})
+    return html.Div([html.Div(label, className="eyebrow"), control])
+
+
+def _side_bar() -> dmc.AppShellNavbar:
+    links = [
+        dmc.NavLink(
+            id={"type": "nav", "path": page.path}, label=page.title, href=page.path, leftSection=icon(page.icon, 20)
+        )
+        for page in pages()
+    ]
+    preferences = [
+        _choice("shell-units", "Units", {"metric": "Metric", "us": "US"}),
+        _choice("shell-theme", "Theme", {"light": "Light", "dark": "Dark"}),
+    ]
+    preparing = html.Div(
+        [dmc.Loader(size="xs"), "Preparing the solvers. The first start can take a few minutes."],
+        id="shell-preparing",
+        className="preparing",
+        role="status",
+        hidden=True,
+    )
+    return dmc.AppShellNavbar(
+        [_brand(), html.Div(links, className="nav-links"), preparing, dmc.Stack(preferences, gap="sm")],
+        id="shell-nav",
+        className="side-bar",
+    )
+
+
+def layout() -> dmc.MantineProvider:
+    burger = dmc.Burger(id="shell-burger", opened=False, size="sm", **{"aria-label": "Menu"})
+    frame = dmc.AppShell(
+        [
+            html.A("Skip to the page", href="#page", className="skip-link"),
+            dmc.AppShellHeader([burger, _brand()], hiddenFrom="md", className="top-bar"),
+            _side_bar(),
+            dmc.AppShellMain(html.Div(id="page", tabIndex=-1)),
+        ],
+        id="shell",
+        header={"height": {"base": 56, "md": 0}},
+        navbar={"width": 232, "breakpoint": "md", "collapsed": {"mobile": True}},
+    )
+    return dmc.MantineProvider(
+        [
+            dcc.Location(id="url", refresh=False),
+            dcc.Location(id="shell-goto", refresh="callback-nav"),
+            dcc.Interval(id="shell-tick", interval=2000),
+            *(
+                dcc.Store(id=name)
+                for name in ("view", "submitted", "executed", "run-ended", "shell-redraw", "shell-title")
+            ),
+            dmc.NotificationContainer(id="notifications", position="top-right"),
+            frame,
+        ],
+        id="shell-provider",
+        theme=_THEME,
+    )
+
+
+def route(path: str, query: dict[str, str], view: View) -> tuple[str, Any]:
+    """The title and the content at an address."""
+    if path.startswith("/runs/"):
+        run = current_store().run(path.removeprefix("/runs/"))
+        return run.name if run else "No such run", run_page.layout(run, view)
+    for page in pages():
+        if page.path == path:
+            return page.title, page.layout(query, view)
+    return "Page not found", empty_state("search", "Page not found", "There is nothing at this address.")
+
+
+def register(app: Dash) -> None:
+    def in_browser(function: str, *dependencies: Any, **options: Any) -> None:
+        app.clientside_callback(ClientsideFunction("shell", function), *dependencies, **options)
+
+    in_browser(
+        "view",
+        Output("view", "data"),
+        Output("shell-units", "value"),
+        Output("shell-theme", "value"),
+        Output("shell-provider", "forceColorScheme"),
+        Input("shell-units", "value"),
+        Input("shell-theme", "value"),
+    )
+    in_browser(
+        "navigation",
+        Output({"type": "nav", "path": ALL}, "active"),
+        Output("shell-burger", "opened"),
+        Output("shell", "navbar"),
+        Output("shell-nav", "mod"),
+        Input("url", "pathname"),
+        Input("shell-burger", "opened"),
+        State({"type": "nav", "path": ALL}, "href"),
+        State("shell", "navbar"),
+    )
+    in_browser("openRun", Output("shell-goto", "href"), Input("submitted", "data"), prevent_initial_call=True)
+    in_browser("redrawRun", Output("shell-redraw", "data"), Input("run-ended", "data"), prevent_initial_call=True)
+    in_browser("title", Input("shell-title", "data"), prevent_initial_call=True)
+
+    @app.callback(
+        Output("page", "children"),
+        Output("shell-title", "data"),
+        Input("url", "pathname"),
+        Input("url", "search"),
+        Input("view", "data"),
+        Input("shell-redraw", "data"),
+    )
+    def show_page(path: str | None, search: str | None, data: Any, _redraw: Any) -> tuple[Any, str]:
+        path, query = (path or "").rstrip("/") or "/", dict(parse_qsl((search or "").lstrip("?")))
+        title = "This page could not be shown"
+        try:
+            title, content = route(path, query, View.from_store(data))
+        except InputError as error:
+            content = empty_state("alert", title, str(error))
+        except Exception:
+            logging.getLogger(__name__).exception("Could not show %r", path)
+            content = empty_state("alert", title, "pipedash met a fault of its own. The server's log has the details.")
+        return html.Div(content, key=path), title
+
+    @app.callback(
+        Output("shell-preparing", "hidden"), Output("shell-tick", "disabled"), Input("shell-tick", "n_intervals")
+    )
+    def show_preparation(_tick: int | None) -> tuple[bool, bool]:
+        ready = job_manager().ready.is_set()
+        return ready, ready
+
+    run_page.register(app)
+    for page in pages():
+        page.register(app)

@@ -1,0 +1,66 @@
+"""The dashboard in a process of its own, on loopback."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+import psutil
+
+from pipedash.runs.settings import Settings
+from pipedash.runs.store import State, Store
+from pipedash.studies.examples import examples
+
+ROOT = Path(__file__).parents[2]
+COMPILING = 600  # seconds allowed for a first start on a busy machine
+
+
+def wait_for(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still waiting after {seconds} s"
+        time.sleep(0.1)
+    return value
+
+
+class Server:
+    def __init__(self, folder):
+        self.store = Store(Settings(folder / "home"))
+        self.process = None
+        self._log = folder / "server.log"
+        with socket.create_server(("127.0.0.1", 0)) as spare:
+            self.port = spare.getsockname()[1]
+        self.url = f"http://127.0.0.1:{self.port}"
+
+    def log(self):
+        return self._log.read_text(errors="replace")
+
+    def start(self):
+        """Returns once a run that was queued beforehand has ended, so the solvers are compiled."""
+        example = examples()["valve-closure"]
+        run_id = self.store.add_run("fixture", example.title, example.keys(), example.files())
+        command = [sys.executable, "-c", f"from pipedash.web.server import serve; serve('127.0.0.1', {self.port})"]
+        settings = {"PIPEDASH_HOME": str(self.store.settings.home), "PIPEDASH_MAX_JOBS": "1"}
+        with self._log.open("ab") as log:
+            self.process = subprocess.Popen(command, cwd=ROOT, env=os.environ | settings, stdout=log, stderr=log)
+        wait_for(lambda: self.process.poll() is not None or not self.store.run(run_id).active, COMPILING)
+        assert self.store.run(run_id).state == State.DONE, self.log()
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{self.url}/healthz") as reply:
+            assert reply.status == 200
+
+    def stop(self):
+        """Kill the server and its jobs, as a power cut would."""
+        if self.process and self.process.poll() is None:
+            parent = psutil.Process(self.process.pid)
+            for process in [parent, *parent.children(recursive=True)]:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    process.kill()
+            self.process.wait()
+
+    def restart(self):
+        self.stop()
+        self.start()
