@@ -15,3 +15,4 @@ class SteadyState:
     status: Ints  # as solved: a shut check valve, or a pump that cannot lift, is CLOSED
     setting: Floats  # after controls
     iterations: int
+    commanded: Ints | None = None  # the status that the conditions and controls ask for

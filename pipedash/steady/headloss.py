@@ -1,0 +1,172 @@
+"""Head loss in pipes and valves, with EPANET's constants converted to SI."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pipedash.arrays import Floats, Ints
+from pipedash.compiled import lean_kernel
+from pipedash.network.model import Curve, HeadlossLaw, Network
+from pipedash.units import FOOT, GRAVITY
+
+HAZEN_WILLIAMS = int(HeadlossLaw.HAZEN_WILLIAMS)
+DARCY_WEISBACH = int(HeadlossLaw.DARCY_WEISBACH)
+QUADRATIC = int(HeadlossLaw.CHEZY_MANNING)  # also a constant Darcy f, and valves
+
+FLOW_EXPONENT = 1.852
+DIAMETER_EXPONENT = 4.871
+HAZEN_WILLIAMS_FACTOR = 4.727 * FOOT ** (DIAMETER_EXPONENT - 3 * FLOW_EXPONENT)
+MANNING_FACTOR = (4 / (1.49 * math.pi)) ** 2 * 4**1.333 * FOOT ** (5.333 - 6)
+DARCY_FACTOR = 8 / (math.pi**2 * 32.2 * FOOT)
+MINOR_FACTOR = 0.02517 / FOOT  # loss = MINOR_FACTOR × K × q² / d⁴
+LEAST_SLOPE = 1e-6  # m per m³/s: no link loses less, so that its conductance is finite at zero flow
+
+_BINS = 256
+_CENTRES = 1 + (np.arange(_BINS) + 0.5) / _BINS
+_RECIPROCALS = 1 / _CENTRES
+
+
+def _power_table(exponent: float) -> Floats:
+    octaves = np.clip(np.arange(2048) - 1023, -1000, 1000)
+    return np.concatenate([_CENTRES**exponent, 2.0 ** (octaves * exponent)])
+
+
+_HAZEN_WILLIAMS_POWERS = _power_table(FLOW_EXPONENT - 1)
+_SWAMEE_JAIN_POWERS = _power_table(-0.9)
+
+
+@lean_kernel
+def _power(base: float, exponent: float, table: Floats) -> float:
+    """`base ** exponent` to 1e-15, from a table and a binomial series: several times faster than `pow`."""
+    bits = np.float64(base).view(np.int64)
+    nearest = (bits >> 44) & (_BINS - 1)
+    mantissa = np.int64((bits & (2**52 - 1)) | (1023 << 52)).view(np.float64)
+    x = mantissa * _RECIPROCALS[nearest] - 1
+    second = exponent * (exponent - 1) / 2
+    third = second * (exponent - 2) / 3
+    series = 1 + x * (exponent + x * (second + x * (third + x * (third * (exponent - 3) / 4))))
+    return table[nearest] * table[_BINS + ((bits >> 52) & 2047)] * series
+
+
+@lean_kernel
+def darcy_friction(reynolds: float, relative_roughness: float) -> tuple[float, float]:
+    """Darcy's f, and Re × df/dRe: 64/Re to 2,000, Swamee-Jain from 4,000, and a cubic that joins them smoothly."""
+    if reynolds <= 2000:
+        return 64 / reynolds, -64 / reynolds
+    viscous = 5.74 * _power(max(reynolds, 4000.0), -0.9, _SWAMEE_JAIN_POWERS)
+    argument = relative_roughness * (1 / 3.7) + viscous
+    inverse_log = 1 / math.log(argument)
+    f = (math.log(10) / 2) ** 2 * inverse_log**2
+    rate = 1.8 * f * viscous * inverse_log / argument
+    if reynolds >= 4000:
+        return f, rate
+    x = reynolds / 2000 - 1
+    square, cube = 3 * f - rate / 2 - 0.032, rate / 2 - 2 * f + 0.032
+    return 0.032 + x * (-0.032 + x * (square + x * cube)), (1 + x) * (-0.032 + x * (2 * square + 3 * x * cube))
+
+
+@lean_kernel
+def loss_slopes(
+    law: int, resistance: float, minor: float, relative_roughness: float, reynolds_per_flow: float, flow: float
+) -> tuple[float, float]:
+    """Head loss divided by flow, and its derivative by flow, from one row of `Resistances`."""
+    size = abs(flow)
+    if law == HAZEN_WILLIAMS:
+        chord = resistance * _power(size, FLOW_EXPONENT - 1, _HAZEN_WILLIAMS_POWERS)
+        tangent = FLOW_EXPONENT * chord
+    elif law == QUADRATIC:
+        chord = resistance * size
+        tangent = 2 * chord
+    elif size * reynolds_per_flow <= 2000:
+        chord = tangent = 64 * resistance / reynolds_per_flow
+    else:
+        f, rate = darcy_friction(size * reynolds_per_flow, relative_roughness)
+        chord, tangent = f * resistance * size, (2 * f + rate) * resistance * size
+    return chord + minor * size, tangent + 2 * minor * size
+
+
+class Resistances(NamedTuple):
+    """The coefficients of `loss_slopes`, per link. A valve has those of its fully open state; a pump has none."""
+
+    law: Ints
+    resistance: Floats
+    minor: Floats
+    relative_roughness: Floats
+    reynolds_per_flow: Floats
+    area: Floats
+
+
+def resistances(
+    network: Network,
+    roughness: Floats | None = None,
+    diameter: Floats | None = None,
+    friction_factor: Floats | None = None,
+) -> Resistances:
+    """Each array replaces the network's own. `friction_factor` is a constant Darcy f, or NaN for the network's law."""
+    links, law = network.links, network.options.headloss
+    rough = np.where(links.is_pipe, links.roughness if roughness is None else roughness, 1.0)
+    bore = np.where(links.is_pipe | links.is_valve, links.diameter if diameter is None else diameter, 1.0)
+    if law == HeadlossLaw.HAZEN_WILLIAMS:
+        per_metre = HAZEN_WILLIAMS_FACTOR / (rough**FLOW_EXPONENT * bore**DIAMETER_EXPONENT)
+    elif law == HeadlossLaw.DARCY_WEISBACH:
+        per_metre = DARCY_FACTOR / bore**5
+    else:
+        per_metre = MANNING_FACTOR * rough**2 / bore**5.333
+    laws = np.where(links.is_pipe, int(law), QUADRATIC).astype(np.int64)
+    if friction_factor is not None:
+        constant = ~np.isnan(friction_factor)
+        per_metre = np.where(constant, friction_factor * 8 / (math.pi**2 * GRAVITY * bore**5), per_metre)
+        laws[constant] = QUADRATIC
+    return Resistances(
+        law=laws,
+        resistance=per_metre * links.length,
+        minor=MINOR_FACTOR * links.minor_loss / bore**4,
+        relative_roughness=rough / bore,
+        reynolds_per_flow=4 / (math.pi * bore * network.options.viscosity),
+        area=math.pi / 4 * bore**2,
+    )
+
+
+@lean_kernel
+def _fill_losses(of: Resistances, pipes: Ints, flow: Floats, loss: Floats) -> None:
+    for row in range(len(pipes)):
+        k = pipes[row]
+        chord, _ = loss_slopes(
+            of.law[k], of.resistance[k], of.minor[k], of.relative_roughness[k], of.reynolds_per_flow[k], flow[row]
+        )
+        loss[row] = chord * flow[row]
+
+
+def pipe_headloss(network: Network, pipes: Ints, flow: Floats, *, minor_losses: bool = True) -> Floats:
+    """The head lost along the links numbered `pipes` at `flow`, with the sign of the flow."""
+    coefficients = resistances(network)
+    if not minor_losses:
+        coefficients.minor[:] = 0
+    numbers = np.array(pipes, dtype=np.int64)
+    loss = np.empty(len(numbers))
+    _fill_losses(coefficients, numbers, np.array(np.broadcast_to(flow, loss.shape), dtype=float), loss)
+    return loss
+
+
+def capacity_curve(curve: Curve | None) -> Curve:
+    """A positional valve's per cent of full flow against per cent open, completed to (0, 0) and (100, 100)."""
+    points = {0.0: 0.0, 100.0: 100.0}
+    if curve is not None:
+        points |= {x: y for x, y in zip(curve.x.tolist(), curve.y.tolist(), strict=True) if 0 < x < 100}
+        if curve.x[0] <= 0:
+            points[0.0] = float(np.interp(0, curve.x, curve.y))
+        if curve.x[-1] >= 100:
+            points[100.0] = float(np.interp(100, curve.x, curve.y))
+    x, y = np.array(sorted(points.items())).T
+    return Curve(x, y)
+
+
+@lean_kernel
+def on_segments(x: Floats, y: Floats, first: int, stop: int, at: float) -> tuple[float, float]:
+    """Value and slope of the line through points `first` to `stop` − 1, whose end segments go on for ever."""
+    right = first + 1
+    while right < stop - 1 and x[right] < at:
+        right += 1
+    slope = (y[right] - y[right - 1]) / (x[right] - x[right - 1])
+    return y[right] + slope * (at - x[right]), slope

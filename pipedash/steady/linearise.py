@@ -1,0 +1,221 @@
+"""The straight-line models of links and outlets about the present solution, and the linear system that they make."""
+
+import math
+
+from pipedash.compiled import lean_kernel
+from pipedash.steady.elimination import Plan
+from pipedash.steady.headloss import LEAST_SLOPE, MINOR_FACTOR, Resistances, loss_slopes, on_segments
+from pipedash.steady.layout import (
+    ACTIVE,
+    CRACK,
+    DEMAND,
+    EMITTER,
+    FCV,
+    GPV,
+    PBV,
+    PCV,
+    PRV,
+    PSV,
+    PUMP,
+    RUNAWAY_HEAD,
+    TCV,
+    Layout,
+    Loading,
+    Workspace,
+)
+from pipedash.units import FOOT
+
+HEAD_ACCURACY = 1e-8  # m, in the equation of every link
+FLOW_ACCURACY = 1e-8  # m³/s
+# An active valve passes this much more per metre of head. A zone with no other supply then still has a solution, whose
+# absurd head shows which way the valve must give.
+SEEPAGE = 1e-11
+_GREATEST_MINOR = 1e8 / FOOT**5  # EPANET's, for a positional valve that is shut
+_CREEP = 1e-9  # m³/s: a loss that does not vanish with the flow builds up over this much
+
+# The slope that a link's line is given
+CHORD = 0  # through the origin: forgets the directions of a first guess
+TANGENT = 1
+SECANT = 2  # to the point of the link's curve at the present heads: reaches zero flows at once; ends as the tangent
+
+
+@lean_kernel
+def _secant(chord: float, tangent: float, loss: float, drop: float) -> float:
+    """Exact for a square law, and close for the others."""
+    ratio = drop / loss if loss != 0 else 1.0
+    root = min(math.sqrt(abs(ratio)), 4.0)
+    return chord + (tangent - chord) * (root if ratio >= 0 else root * (root - 1) / (root + 1))
+
+
+@lean_kernel
+def _is_off(residual: float, slope: float, head: float) -> bool:
+    return not abs(residual) <= max(min(HEAD_ACCURACY, FLOW_ACCURACY * slope), 1e-12 + 1e-14 * abs(head))
+
+
+@lean_kernel
+def _pump_loss(layout: Layout, link: int, speed: float, flow: float, drop: float) -> tuple[float, float]:
+    shutoff, coefficient, exponent = layout.pumps[link, 0], layout.pumps[link, 1], layout.pumps[link, 2]
+    first, stop = layout.first_point[link], layout.first_point[link + 1]
+    design = speed * layout.pumps[link, 3]
+    if stop > first:
+        gain, slope = on_segments(layout.curves[0], layout.curves[1], first, stop, flow / speed)
+        if flow < 0:  # a flat start must not let any amount run back
+            mean = speed**2 * shutoff / design
+            return mean * flow - speed**2 * (gain - slope * flow / speed), mean
+        return -(speed**2) * gain, max(-speed * slope, 1e-4 * speed**2 * shutoff / design)
+    if exponent < 0:
+        power = coefficient * speed**3
+        least = power / RUNAWAY_HEAD
+        about = flow if flow > least else max(power / max(-drop, 1.0), least)
+        slope = power / about**2
+        return slope * (flow - about) - power / about, slope
+    chord = max(coefficient * speed ** (2 - exponent) * max(abs(flow), _CREEP) ** (exponent - 1), LEAST_SLOPE)
+    slope = chord * exponent
+    if exponent < 1 and abs(drop + speed**2 * shutoff) < 0.5 * abs(chord * flow):
+        slope = chord  # the tangent of such a curve overshoots zero flow
+    return chord * flow - speed**2 * shutoff, max(slope, LEAST_SLOPE)
+
+
+@lean_kernel
+def _valve_loss(
+    layout: Layout, of: Resistances, work: Workspace, link: int, drop: float, mode: int
+) -> tuple[float, float]:
+    kind, flow, setting, minor = layout.kind[link], work.flow[link], work.setting[link], of.minor[link]
+    x, y, first, stop = layout.curves[0], layout.curves[1], layout.first_point[link], layout.first_point[link + 1]
+    if kind == GPV:
+        size = max(abs(flow), _CREEP)
+        loss, slope = on_segments(x, y, first, stop, size)
+        if abs(flow) < _CREEP or drop * flow < 0.5 * loss * size or abs(drop) < y[first]:
+            slope = max(slope, loss / size)
+        return loss * flow / size, max(slope, LEAST_SLOPE)
+    if work.state[link] == ACTIVE:
+        if kind == PBV and setting > 0 and minor * flow**2 <= setting:
+            return setting + LEAST_SLOPE * flow, LEAST_SLOPE
+        if kind == TCV:
+            minor = MINOR_FACTOR * setting * (math.pi / 4 / of.area[link]) ** 2
+        elif kind == PCV and setting <= 0:
+            minor = _GREATEST_MINOR
+        elif kind == PCV and setting < 100:
+            capacity = min(max(on_segments(x, y, first, stop, setting)[0] / 100, 1e-6), 1.0)
+            minor = min(minor / capacity**2, _GREATEST_MINOR)
+    chord = minor * abs(flow)
+    if chord < LEAST_SLOPE:
+        return LEAST_SLOPE * flow, LEAST_SLOPE
+    if mode == SECANT:
+        return chord * flow, _secant(chord, 2 * chord, chord * flow, drop)
+    return chord * flow, chord if mode == CHORD else 2 * chord
+
+
+@lean_kernel
+def linearise_links(layout: Layout, of: Resistances, work: Workspace, mode: int) -> int:
+    """Fill `conductance` and `trial`, and count the links whose equations are not yet met."""
+    head, unmet = work.head, 0
+    for link in range(len(work.flow)):
+        if work.idle[link]:
+            work.conductance[link] = work.trial[link] = 0.0
+            continue
+        kind, flow, upstream = layout.kind[link], work.flow[link], head[layout.start[link]]
+        drop = upstream - head[layout.end[link]]
+        if kind < PUMP:
+            chord, slope = loss_slopes(
+                of.law[link],
+                of.resistance[link],
+                of.minor[link],
+                of.relative_roughness[link],
+                of.reynolds_per_flow[link],
+                flow,
+            )
+            if chord < LEAST_SLOPE:
+                chord = slope = LEAST_SLOPE
+            loss = chord * flow
+            if mode != TANGENT:
+                slope = chord if mode == CHORD else _secant(chord, slope, loss, drop)
+        elif kind == PUMP:
+            loss, slope = _pump_loss(layout, link, work.setting[link], flow, drop)
+        elif work.state[link] == ACTIVE and kind == FCV:
+            work.conductance[link], work.trial[link] = SEEPAGE, work.setting[link] + SEEPAGE * drop
+            continue
+        elif work.state[link] == ACTIVE and PRV <= kind <= PSV:
+            work.conductance[link], work.trial[link] = 0.0, flow
+            continue
+        else:
+            loss, slope = _valve_loss(layout, of, work, link, drop, mode)
+        work.conductance[link] = conductance = 1 / slope
+        work.trial[link] = flow + conductance * (drop - loss)
+        unmet += _is_off(drop - loss, slope, upstream)
+    return unmet
+
+
+@lean_kernel
+def outlet_law(layout: Layout, loading: Loading, row: int, node: int) -> tuple[float, float, float]:
+    """Outflow = coefficient × (head − threshold) ** exponent. Returns these three; a coefficient of 0 for none."""
+    elevation = layout.elevation[node]
+    if row == DEMAND:
+        exponent = layout.pressure_exponent
+        return loading.demand[node] / layout.pressure_range**exponent, elevation + layout.minimum_pressure, exponent
+    if row == EMITTER:
+        return loading.emitter[node], elevation, layout.emitter_exponent
+    if row == CRACK:
+        return layout.crack[node], elevation, 1.5
+    return loading.orifice[node], elevation, 0.5
+
+
+@lean_kernel
+def _linearise_outlet(
+    layout: Layout, loading: Loading, row: int, node: int, head: float, flow: float
+) -> tuple[float, float, bool]:
+    """An outlet's trial flow and conductance, and whether its equation is unmet."""
+    coefficient, threshold, exponent = outlet_law(layout, loading, row, node)
+    pressure = head - threshold
+    most = loading.demand[node] if row == DEMAND else math.inf
+    one_way = not (row == EMITTER and layout.emitter_backflow)
+    if one_way and pressure <= 0 and (flow <= 0 or exponent >= 1):
+        return 0.0, 0.0, flow != 0
+    if flow >= most and pressure >= layout.pressure_range:
+        return most, 0.0, flow != most
+    about = min(flow, most)
+    if exponent >= 1 or flow == 0 or (one_way and flow < 0):
+        about = min(math.copysign(coefficient * abs(pressure) ** exponent, pressure), most)
+    size = max(abs(about), 1e-30)
+    chord = (size / coefficient) ** (1 / exponent) / size
+    slope = chord / exponent
+    if chord < LEAST_SLOPE:
+        chord = slope = LEAST_SLOPE
+    residual = pressure - chord * about
+    unmet = _is_off(residual, slope, head) or abs(about - flow) > 1e-10 * size + 1e-14
+    return about + residual / slope, 1 / slope, unmet
+
+
+@lean_kernel
+def assemble(layout: Layout, plan: Plan, loading: Loading, work: Workspace) -> int:
+    """Fill `weight` and `ground`, put each node's surplus of trial flow in `rise`, and count the unmet outlets."""
+    weight, ground, surplus, held = work.weight, work.ground, work.rise, work.held
+    for entry in range(len(weight)):
+        weight[entry] = 0.0
+    for node in range(len(ground)):
+        ground[node] = 0.0
+        surplus[node] = -loading.demand[node]
+    for link in range(len(work.flow)):
+        start, end = layout.start[link], layout.end[link]
+        surplus[start] -= work.trial[link]
+        surplus[end] += work.trial[link]
+        if held[start] | held[end]:
+            ground[start] += work.conductance[link]
+            ground[end] += work.conductance[link]
+        else:
+            weight[plan.entry[link]] += work.conductance[link]
+    unmet = 0
+    for outlet in range(work.counts[0]):
+        row, node = work.outlets[outlet, 0], work.outlets[outlet, 1]
+        trial = conductance = 0.0
+        if work.connected[node]:
+            trial, conductance, off = _linearise_outlet(
+                layout, loading, row, node, work.head[node], work.outflow[row, node]
+            )
+            unmet += off
+        work.outlet_lines[outlet, 0], work.outlet_lines[outlet, 1] = conductance, trial
+        ground[node] += conductance
+        surplus[node] += (loading.demand[node] if row == DEMAND else 0.0) - trial
+    for valve in range(work.counts[1]):
+        ground[work.regulators[valve, 2]] += SEEPAGE
+    return unmet

@@ -1,0 +1,192 @@
+"""Newton's method on heads and flows, as one kernel that allocates nothing."""
+
+import math
+
+import numpy as np
+
+from pipedash.arrays import Floats
+from pipedash.compiled import lean_kernel
+from pipedash.steady.elimination import Plan, factorise, substitute
+from pipedash.steady.headloss import Resistances
+from pipedash.steady.layout import (
+    ACTIVE,
+    BLOCKED,
+    CLOSED,
+    CRACK,
+    DEMAND,
+    EMITTER,
+    FCV,
+    FORCED,
+    OPEN,
+    ORIFICE,
+    PRV,
+    PSV,
+    PUMP,
+    Layout,
+    Loading,
+    Workspace,
+)
+from pipedash.steady.linearise import CHORD, SECANT, TANGENT, assemble, linearise_links
+from pipedash.steady.statuses import apply_controls, connect, directions, review_states, runaway_link
+
+MOST_ITERATIONS = 600
+_EAGER_ITERATIONS = 6  # states are reviewed after each of these; later only once the flows have settled
+_BOLD_ITERATIONS = 50  # after these, states change one at a time and steps are plain, which breaks cycles
+
+
+@lean_kernel
+def _begin(layout: Layout, loading: Loading, work: Workspace, warm: bool) -> None:
+    count = 0
+    for node in range(len(work.head)):
+        if node >= layout.junctions:
+            work.head[node] = loading.head[node]
+            continue
+        if not warm:
+            work.head[node] = layout.elevation[node] + 30.0
+        demand = loading.demand[node]
+        work.outflow[DEMAND, node] = demand
+        work.outflow[EMITTER, node] = work.outflow[ORIFICE, node] = work.outflow[CRACK, node] = 0.0
+        sizes = (demand if layout.pressure_driven else 0.0, loading.emitter[node], loading.orifice[node])
+        for row in range(4):
+            if (layout.crack[node] if row == CRACK else sizes[row]) > 0:
+                work.outlets[count, 0], work.outlets[count, 1] = row, node
+                count += 1
+    work.counts[0] = count
+
+    for link in range(len(work.flow)):
+        kind, before, command = layout.kind[link], work.state[link], loading.status[link]
+        work.command[link], work.setting[link], work.changes[link] = command, loading.setting[link], 0
+        work.idle[link] = not warm or work.flow[link] == 0
+        regulates = command == ACTIVE and (PRV <= kind <= PSV or kind == FCV)
+        if warm and before <= OPEN and (regulates or (before == CLOSED and 0 < kind <= PUMP)):
+            command = before
+        work.state[link] = CLOSED if loading.status[link] == CLOSED else command
+    for link in layout.devices:
+        forwards, backwards = directions(layout, work, link)
+        if not (forwards or backwards):
+            work.state[link] = CLOSED
+
+
+@lean_kernel
+def _drain(layout: Layout, work: Workspace, node: int, rise: Floats) -> float:
+    """The extra flow into a held node when the others rise."""
+    total = 0.0
+    for position in range(layout.first_incident[node], layout.first_incident[node + 1]):
+        link = layout.incident[position]
+        other = layout.start[link] ^ layout.end[link] ^ node
+        if not work.held[other]:
+            total += work.conductance[link] * rise[other]
+    return total
+
+
+@lean_kernel
+def _solve_dense(matrix: Floats, size: int) -> None:
+    """Gauss-Jordan on a matrix whose diagonal dominates its columns. Column `size` is the right side and the answer."""
+    for pivot in range(size):
+        scale = 1 / max(matrix[pivot, pivot], 1e-12)
+        for column in range(pivot, size + 1):
+            matrix[pivot, column] *= scale
+        for row in range(size):
+            factor = matrix[row, pivot]
+            if row != pivot and factor != 0:
+                for column in range(pivot, size + 1):
+                    matrix[row, column] -= factor * matrix[pivot, column]
+
+
+@lean_kernel
+def solve_linear(layout: Layout, plan: Plan, work: Workspace) -> None:
+    """Turn the surplus inflows in `rise` into rises in head, with the factorised matrix.
+
+    An active PRV or PSV keeps its node's head by passing that node's surplus on to its other end. These transfers are
+    solved for exactly, and left in `coupling[valve, number of valves]`.
+    """
+    valves, coupling, rise, response = work.counts[1], work.coupling, work.rise, work.scratch
+    if valves:
+        for column in range(valves + 1):
+            if column < valves:
+                for each in layout.valve_columns:
+                    response[plan.node[each]] = 0.0
+                response[work.regulators[column, 2]] = 1.0
+            else:
+                for node in range(len(rise)):
+                    response[node] = rise[node]
+            substitute(
+                plan, layout.valve_columns if column < valves else plan.columns, work.weight, work.ground, response
+            )
+            for row in range(valves):
+                node = work.regulators[row, 1]
+                arriving = _drain(layout, work, node, response)
+                if column < valves:
+                    coupling[row, column] = (row == column) - arriving - (node == work.regulators[column, 2])
+                else:
+                    coupling[row, column] = arriving + rise[node]
+        _solve_dense(coupling, valves)
+        for row in range(valves):
+            rise[work.regulators[row, 2]] += coupling[row, valves]
+    substitute(plan, plan.columns, work.weight, work.ground, rise)
+    for node in range(layout.junctions, len(rise)):
+        rise[node] = 0.0
+
+
+@lean_kernel
+def _step(layout: Layout, work: Workspace) -> tuple[float, float]:
+    """Move to the solution of the linear system. Returns the relative change in flows and the greatest in head."""
+    rise, valves = work.rise, work.counts[1]
+    for row in range(valves):
+        link, transfer = work.regulators[row, 0], work.coupling[row, valves]
+        work.trial[link] += transfer if layout.kind[link] == PSV else -transfer
+    change, total, greatest = 0.0, 1e-6, 0.0
+    for link in range(len(work.flow)):
+        flow = work.trial[link] + work.conductance[link] * (rise[layout.start[link]] - rise[layout.end[link]])
+        change += abs(flow - work.flow[link])
+        total += abs(flow)
+        work.flow[link] = flow
+    for outlet in range(work.counts[0]):
+        row, node = work.outlets[outlet, 0], work.outlets[outlet, 1]
+        work.outflow[row, node] = work.outlet_lines[outlet, 1] + work.outlet_lines[outlet, 0] * rise[node]
+    for node in range(layout.junctions):
+        work.head[node] += rise[node]
+        greatest = max(greatest, abs(rise[node]))
+    return change / total, greatest
+
+
+@lean_kernel
+def solve_network(layout: Layout, plan: Plan, of: Resistances, loading: Loading, work: Workspace, warm: bool) -> int:
+    """Solve into `work`, from the heads, flows and states already there if `warm`.
+
+    Returns the number of iterations, or −1 on failure. On success `weight` and `ground` hold the system at the
+    solution: `factorise` and `solve_linear` then give exact sensitivities.
+    """
+    _begin(layout, loading, work, warm)
+    mode = np.int64(TANGENT if warm else CHORD)
+    changed, greatest, since_change = True, math.inf, 0
+    for iteration in range(MOST_ITERATIONS):
+        if changed:
+            connect(layout, of, loading, work)
+            greatest, since_change = math.inf, 0
+        unmet = linearise_links(layout, of, work, mode) + assemble(layout, plan, loading, work)
+        converged = unmet == 0 and greatest < 1e-3  # a short last step leaves no rounding in the continuity of flows
+        change = 0.0
+        if not converged:
+            factorise(plan, work.held, work.weight, work.ground)
+            solve_linear(layout, plan, work)
+            change, greatest = _step(layout, work)
+            if not math.isfinite(change):
+                return -1
+        since_change += 1
+
+        changed = False
+        cautious = iteration >= _BOLD_ITERATIONS
+        settled = converged or (change < 1e-3 and since_change > 1 and (change < 1e-7 or not cautious))
+        runaway = runaway_link(layout, work)
+        if settled or runaway >= 0 or 0 < iteration < _EAGER_ITERATIONS or since_change % 30 == 0:
+            changed = review_states(layout, of, work, settled, cautious)
+        if not changed and settled and (converged or runaway >= 0):
+            changed = apply_controls(layout, loading, work)
+        if not changed and runaway >= 0 and (settled or since_change > 10):
+            work.state[runaway] = BLOCKED if layout.kind[runaway] == PUMP else FORCED
+            changed = True
+        if converged and not changed:
+            return iteration
+        mode = np.int64(TANGENT if changed or since_change > 15 else SECANT)
+    return -1

@@ -1,0 +1,134 @@
+"""The steady solver."""
+
+import threading
+
+import numpy as np
+
+from pipedash.arrays import Floats
+from pipedash.errors import UnsolvableError, listing
+from pipedash.network.model import Network
+from pipedash.steady.conditions import Conditions
+from pipedash.steady.elimination import plan_elimination
+from pipedash.steady.headloss import resistances
+from pipedash.steady.layout import (
+    ACTIVE,
+    CLOSED,
+    DEMAND,
+    EMITTER,
+    OPEN,
+    Loading,
+    Workspace,
+    lay_out,
+    leak_coefficients,
+    new_workspace,
+)
+from pipedash.steady.newton import solve_network
+from pipedash.steady.state import SteadyState
+
+_STATUS_OF_STATE = np.array([CLOSED, OPEN, ACTIVE, OPEN, CLOSED], dtype=np.int64)
+
+
+class SteadySolver:
+    """Solves one network under any conditions. Threads may share it."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.plan = plan_elimination(int(network.nodes.is_junction.sum()), network.links.start, network.links.end)
+        self.layout = lay_out(network, self.plan)
+        self.resistances = resistances(network)
+        self._orifice = leak_coefficients(network, network.links.leak_area)
+        self._local = threading.local()
+
+    def loading(self, conditions: Conditions, emitter: Floats | None = None, orifice: Floats | None = None) -> Loading:
+        """The conditions as `solve_network` takes them."""
+        nodes, links = len(self.network.nodes), len(self.network.links)
+        return Loading(
+            _column(conditions.demand, nodes),
+            _column(conditions.head, nodes),
+            _column(conditions.status, links, np.int64),
+            _column(conditions.setting, links),
+            _column(conditions.overridden, links, np.bool_),
+            _column(self.network.nodes.emitter if emitter is None else emitter, nodes),
+            self._orifice if orifice is None else self._orifice + orifice,
+        )
+
+    def solve(
+        self,
+        conditions: Conditions,
+        *,
+        roughness: Floats | None = None,
+        diameter: Floats | None = None,
+        friction_factor: Floats | None = None,
+        emitter: Floats | None = None,
+        orifice: Floats | None = None,
+        start: SteadyState | None = None,
+    ) -> SteadyState:
+        """The steady state, or `UnsolvableError`.
+
+        `roughness`, `diameter` (per link) and `emitter` (per node) replace the network's own. `friction_factor` is a
+        constant Darcy f per link, or NaN for the network's law. `orifice` adds an outflow of orifice × √pressure at
+        each junction. A nearby `start` saves iterations.
+        """
+        of = self.resistances
+        if roughness is not None or diameter is not None or friction_factor is not None:
+            of = resistances(self.network, roughness, diameter, friction_factor)
+        loading = self.loading(conditions, emitter, orifice)
+        if not hasattr(self._local, "work"):
+            self._local.work = new_workspace(self.layout, self.plan)
+        work = self._local.work
+        iterations = -1
+        if start is not None:
+            work.head[:], work.flow[:], work.state[:] = start.head, start.flow, start.status
+            iterations = solve_network(self.layout, self.plan, of, loading, work, True)
+        if iterations < 0:
+            iterations = solve_network(self.layout, self.plan, of, loading, work, False)
+        if iterations < 0:
+            raise UnsolvableError(self._explain(work), file=self.network.name)
+        return self._state(work, iterations)
+
+    def _state(self, work: Workspace, iterations: int) -> SteadyState:
+        junctions, connected = self.layout.junctions, work.connected
+        demand = work.outflow[DEMAND] * connected
+        demand[junctions:] = self._net_inflows(work.flow)
+        return SteadyState(
+            head=np.where(connected, work.head, self.layout.elevation),
+            connected=connected.copy(),
+            demand=demand,
+            leakage=work.outflow[EMITTER:].sum(axis=0),
+            flow=work.flow.copy(),
+            status=_STATUS_OF_STATE[work.state],
+            setting=work.setting.copy(),
+            iterations=iterations,
+            commanded=work.command.copy(),
+        )
+
+    def _net_inflows(self, flow: Floats) -> Floats:
+        """Into each reservoir and tank."""
+        layout, count = self.layout, len(self.network.nodes)
+        links = np.unique(layout.incident[layout.first_incident[layout.junctions] :])
+        inflow = np.bincount(layout.end[links], flow[links], count) - np.bincount(
+            layout.start[links], flow[links], count
+        )
+        return inflow[layout.junctions :]
+
+    def _explain(self, work: Workspace) -> str:
+        ids = self.network.links.ids
+        if len(restless := np.flatnonzero(work.changes > max(5, work.changes.max(initial=0) // 3))):
+            return (
+                f"The network has no steady state: the status of {listing(ids[link] for link in restless)} keeps "
+                "changing. Look for valve settings or controls that work against each other there."
+            )
+        error = np.nan_to_num(np.abs(work.trial - work.flow), nan=np.inf)
+        worst = np.argsort(-error, kind="stable")[:5]
+        return (
+            f"No steady state was found: the flows do not settle, above all in {listing(ids[link] for link in worst)}. "
+            "Check the sizes, curves and settings of these links."
+        )
+
+
+def _column(values: np.ndarray, length: int, dtype: type = np.float64) -> np.ndarray:
+    """Kernels check no bounds, and would compile again for another type of array."""
+    column: np.ndarray = np.ascontiguousarray(values, dtype)
+    if column.shape != (length,):
+        raise ValueError(f"Expected {length} values, not an array of shape {column.shape}.")
+    return column if column.flags.writeable else column.copy()

@@ -1,0 +1,104 @@
+"""The `steady` study: heads and flows at one instant."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pipedash.network.model import LinkKind, Network, NodeKind, Status
+from pipedash.progress import Progress
+from pipedash.steady.conditions import conditions_at
+from pipedash.steady.diagnosis import doubts, remarks, velocities
+from pipedash.steady.solver import SteadySolver
+from pipedash.steady.state import SteadyState
+from pipedash.studies.files import Files
+from pipedash.studies.kinds import Kind
+from pipedash.studies.networks import load_network, map_tables
+from pipedash.studies.result import Result
+from pipedash.studies.schema import Study
+from pipedash.units import say
+
+_NODE_TYPES = np.array([kind.name.lower() for kind in NodeKind])
+_LINK_TYPES = np.array(
+    [kind.name if kind >= LinkKind.PRV else kind.name.lower().replace("_", " ") for kind in LinkKind]
+)
+_STATUSES = np.array([status.name.lower() for status in Status])
+
+
+class SteadyStudy(Study):
+    kind: Literal["steady"]
+
+
+def prepare(study: SteadyStudy, files: Files) -> Callable[[Progress], Result]:
+    network = load_network(study, files)
+    return lambda progress: steady_result(network, study.time)
+
+
+def steady_result(network: Network, time: float = 0.0) -> Result:
+    conditions = conditions_at(network, time)
+    state = SteadySolver(network).solve(conditions)
+    notes = remarks(network, conditions, state) + network.warnings
+    if time > 0 and network.tanks:
+        notes.append("Tanks are at their initial levels: their filling and draining up to this time is not simulated.")
+    return Result(
+        kind="steady",
+        answer=_answer(network, state),
+        metrics={"iterations": state.iterations},
+        tables=_tables(network, state),
+        alerts=doubts(network, conditions, state),
+        notes=notes,
+        drawing=map_tables(network),
+    )
+
+
+def _tables(network: Network, state: SteadyState) -> dict[str, pd.DataFrame]:
+    nodes, links = network.nodes, network.links
+    head = np.where(state.connected, state.head, np.nan)
+    drop = head[links.start] - head[links.end]
+    return {
+        "nodes": pd.DataFrame(
+            {
+                "id": nodes.ids,
+                "head_m": head,
+                "pressure_m": np.where(nodes.kind == NodeKind.RESERVOIR, 0.0, head - nodes.elevation),
+                "demand_m3s": state.demand + state.leakage,
+                "leakage_m3s": state.leakage,
+                "elevation_m": nodes.elevation,
+                "type": _NODE_TYPES[nodes.kind],
+                "connected": state.connected,
+            }
+        ),
+        "links": pd.DataFrame(
+            {
+                "id": links.ids,
+                "flow_m3s": state.flow,
+                "velocity_ms": np.abs(velocities(network, state)),
+                "headloss_m": np.where(state.flow == 0, 0.0, np.where(links.kind == LinkKind.PUMP, drop, np.abs(drop))),
+                "status": _STATUSES[state.status],
+                "type": _LINK_TYPES[links.kind],
+            }
+        ),
+    }
+
+
+def _answer(network: Network, state: SteadyState) -> str:
+    nodes = network.nodes
+    served = np.flatnonzero(nodes.is_junction & state.connected)
+    cut_off = int((~state.connected).sum())
+    if not len(served):
+        if cut_off:
+            return "No junction is connected to a reservoir or tank."
+        return f"The largest flow is {say(np.abs(state.flow).max(initial=0), 'flow')}."
+    pressure = state.head - nodes.elevation
+    low, high = (
+        f"{say(round(pressure[node], 6), 'pressure')} at {nodes.ids[node]}"
+        for node in (served[pressure[served].argmin()], served[pressure[served].argmax()])
+    )
+    spread = f"is {low}" if low == high else f"ranges from {low} to {high}"
+    drawn = np.maximum(state.demand[served], 0).sum() + np.maximum(state.leakage, 0).sum()
+    ending = f"; {cut_off:,} {'junction is' if cut_off == 1 else 'junctions are'} disconnected" if cut_off else ""
+    return f"Pressure {spread}, with {say(drawn, 'flow')} drawn from the network{ending}."
+
+
+KIND = Kind(SteadyStudy, prepare)
