@@ -25,29 +25,27 @@ _QUEUED = runs.c.state == State.QUEUED
 _RUNNING = runs.c.state == State.RUNNING
 
 
-def _free_slots(store: Store) -> list[int]:
-    taken = {row.slot for row in store.rows(sql.select(runs.c.slot).where(_RUNNING))}
+def _line(store: Store) -> tuple[list[Any], list[int]]:
+    """The queued runs, oldest first, and the free slots. One query reads both, so that they agree."""
+    query = sql.select(runs.c.id, runs.c.slot, runs.c.launch_after, runs.c.launches).where(_QUEUED | _RUNNING)
+    active = store.rows(query.order_by(runs.c.created, runs.c.id))
+    taken = {row.slot for row in active if row.slot is not None}
     free = [slot for slot in range(store.settings.max_jobs) if slot not in taken]
-    return free[: max(0, store.settings.max_jobs - len(taken))]
-
-
-def _waiting(store: Store) -> list[Any]:
-    query = sql.select(runs.c.id, runs.c.launch_after, runs.c.launches).where(_QUEUED)
-    return store.rows(query.order_by(runs.c.created, runs.c.id))
+    return [row for row in active if row.slot is None], free[: max(0, store.settings.max_jobs - len(taken))]
 
 
 def place(store: Store, run: Run) -> int:
     """1 for the run that gets the next slot to come free; 0 if it need not wait for one."""
-    waiting = [row.id for row in _waiting(store)]
-    return max(0, waiting.index(run.id) + 1 - len(_free_slots(store))) if run.id in waiting else 0
+    waiting, free = _line(store)
+    return next((number for number, row in enumerate(waiting[len(free) :], 1) if row.id == run.id), 0)
 
 
 def claim(store: Store, run_id: str) -> bool:
     """Take a slot for this process, if it is the run's turn. One caller at most succeeds."""
-    free, now = _free_slots(store), time.time()
+    (waiting, free), now = _line(store), time.time()
     update = runs.update().where(runs.c.id == run_id, _QUEUED)
     worker = {"host": socket.gethostname(), "pid": os.getpid(), "born": psutil.Process().create_time()}
-    if run_id in [row.id for row in _waiting(store)[: len(free)]]:
+    if run_id in [row.id for row in waiting[: len(free)]]:
         running = update.values(state=State.RUNNING, worker=worker, started=now, heartbeat=now, message="Starting")
         for slot in free:
             with contextlib.suppress(sql.exc.IntegrityError):
@@ -59,7 +57,8 @@ def claim(store: Store, run_id: str) -> bool:
 def due(store: Store) -> list[str]:
     """The runs whose turn it is and to which no job is on its way. The caller must launch one for each."""
     now, chosen = time.time(), []
-    for row in _waiting(store)[: len(_free_slots(store))]:
+    waiting, free = _line(store)
+    for row in waiting[: len(free)]:
         if row.launch_after > now:
             continue
         update = runs.update().where(runs.c.id == row.id, _QUEUED, runs.c.launch_after == row.launch_after)
