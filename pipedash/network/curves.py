@@ -12,6 +12,7 @@ from pipedash.network.model import Curve
 from pipedash.network.sections import Row, Source, quote
 
 _STEEPEST_PUMP_EXPONENT = 20
+_EPANET_WORDS = 40  # the most that it reads from a line
 
 
 class Point(NamedTuple):
@@ -27,6 +28,8 @@ def read_patterns(source: Source) -> dict[str, Floats]:
     factors: dict[str, list[float]] = defaultdict(list)
     for row in source.rows("PATTERNS"):
         factors[row.words[0]] += [source.number(row, at, "factor of pattern {}") for at in range(1, len(row.words))]
+        if len(row.words) > _EPANET_WORDS:
+            source.forgive(row, "Pattern lines that EPANET would cut short were read in full: {}.")
     return {name: np.array(values or [1.0]) for name, values in factors.items()}
 
 

@@ -10,7 +10,7 @@ from pipedash.network.file_units import METRIC_FLOWS, FileUnits, file_units
 from pipedash.network.model import Curve, HeadlossLaw, LinkKind, Links, NodeKind, Nodes, Options, Pump, Status
 from pipedash.network.sections import Row, Source, keyword, quote, to_number
 
-PIPE_STATES = {
+_PIPE_STATES = {
     "OPEN": (LinkKind.PIPE, Status.OPEN),
     "CLOSED": (LinkKind.PIPE, Status.CLOSED),
     "CV": (LinkKind.CHECK_PIPE, Status.OPEN),
@@ -21,6 +21,11 @@ _DEFAULT_ROUGHNESS = {
     HeadlossLaw.HAZEN_WILLIAMS: 130,
     HeadlossLaw.DARCY_WEISBACH: 5e-4,
     HeadlossLaw.CHEZY_MANNING: 0.01,
+}
+_CREDIBLE_ROUGHNESS = {
+    HeadlossLaw.HAZEN_WILLIAMS: (10, 1000),
+    HeadlossLaw.DARCY_WEISBACH: (0, 70),
+    HeadlossLaw.CHEZY_MANNING: (0, 0.09),
 }
 _SQUARE_MILLIMETRE = 1e-6
 
@@ -64,6 +69,7 @@ def read_links(
         elif curve := _valve(source, row, links, link, units, curves):
             valve_curves[link] = curve
     _check_held_pressures(source, nodes, links)
+    _check_roughness_suits(source, links.roughness[links.is_pipe] / units.roughness, options.headloss)
     _read_leakage(source, links, units)
     return links, pumps, valve_curves
 
@@ -87,7 +93,8 @@ def _pipe(source: Source, row: Row, links: Links, link: int, options: Options, u
     if column == 7:
         links.minor_loss[link] = source.number(row, 6, "minor loss of pipe {}", "not negative", 0.0)
     if word := row.word(column):
-        if state := keyword(word, PIPE_STATES):
+        state = keyword(word, _PIPE_STATES)
+        if state is not None:
             links.kind[link], links.status[link] = state
         else:
             source.refuse(row.line, f"Pipe {quote(row.words[0])} has status {quote(word)}. Use OPEN, CLOSED or CV.")
@@ -95,7 +102,7 @@ def _pipe(source: Source, row: Row, links: Links, link: int, options: Options, u
 
 def pipe_status_column(row: Row) -> int:
     """A pipe's status may take the place of its minor loss."""
-    return 6 if len(row.words) == 7 and keyword(row.words[6], PIPE_STATES) else 7
+    return 6 if len(row.words) == 7 and keyword(row.words[6], _PIPE_STATES) is not None else 7
 
 
 def _pump(
@@ -120,8 +127,8 @@ def _pump(
     else:
         curve, power = _early_pump(source, row, units)
     if curve and power:
-        source.forgive(row, "Pumps with both a head curve and a power were run at constant power, as in EPANET: {}.")
-        curve = None
+        source.forgive(row, "Pumps with both a head curve and a power follow the curve, as in EPANET: {}.")
+        power = 0.0
     if curve and (fault := pump_curve_fault(curve)):
         source.refuse(row.line, f"The head curve of pump {name} {fault}.")
     if not curve and not power and len(source.problems) == faults:
@@ -207,6 +214,16 @@ def _check_held_pressures(source: Source, nodes: Nodes, links: Links) -> None:
             int(links.line[link]),
             f"Valve {quote(links.ids[link])} controls the pressure at {quote(nodes.ids[node])}, which {fault}. "
             "Put a short pipe between them.",
+        )
+
+
+def _check_roughness_suits(source: Source, roughness: Floats, law: HeadlossLaw) -> None:
+    """A wrong or missing HEADLOSS line leaves a valid file whose every head is wrong."""
+    lowest, highest = _CREDIBLE_ROUGHNESS[law]
+    if len(roughness) and not lowest <= (usual := np.median(roughness)) <= highest:
+        source.warnings.append(
+            f"The pipes' roughness is typically {usual:g}, which does not suit the "
+            f"{law.name.title().replace('_', '-')} formula. Check the HEADLOSS line in [OPTIONS]."
         )
 
 

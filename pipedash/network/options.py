@@ -45,6 +45,8 @@ def read_options(source: Source) -> tuple[Options, Row | None]:
         name = keyword(row.words[0], _HYDRAULIC)
         if name is None:
             _check_unknown(source, row)
+        elif not row.words[0].isalpha() and len(row.words) == 1:
+            source.refuse(row.line, f"{quote(row.words[0])} needs a space between the option and its value.")
         elif len(row.words) > 1:  # EPANET lets an option be left blank
             rows[name] = row
             for field, value in _option(source, row, name).items():

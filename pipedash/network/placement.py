@@ -15,14 +15,14 @@ _PIVOTS = 40
 _ALL_PAIRS_UP_TO = 300  # nodes
 _NEAR_LINKS = 3  # in a larger part, distances are kept up to this many links, and to the pivots
 _MOST_NEAR_PAIRS = 2_000_000
-_PAIR_UPDATES = 2e7  # the work that refinement may take
+_PAIR_UPDATES = 1e7  # the work that refinement may take
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
 def place_nodes(given: Floats, start: Ints, end: Ints) -> Floats:
     """Rows of x and y: `given`, with its NaN rows filled in. The same input gives the same result."""
     points = given.copy()
-    known = np.isfinite(points).all(axis=1)
+    known = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
     if known.all():
         return points
     graph = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(len(points),) * 2)
