@@ -79,8 +79,11 @@
   };
 
   const grid = (window.dashAgGridFunctions = window.dashAgGridFunctions || {});
-  grid.formatNumber = (value) => {
+  grid.formatNumber = (value, decimals) => {
     if (value === null || value === undefined) return "";
+    if (decimals !== null) {
+      return (value + 0).toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+    }
     if (value !== 0 && Math.abs(value) < 1e-6) return value.toExponential(2);
     const digits = Math.abs(value) >= 1 ? { maximumFractionDigits: 4 } : { maximumSignificantDigits: 4 };
     return (value + 0).toLocaleString("en-US", digits);

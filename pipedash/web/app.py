@@ -51,7 +51,7 @@ def create_app() -> Dash:
     identity.register(server, store.secret_key())
     app = Dash(
         __name__,
-        server=server,
+        server=server,  # type: ignore[arg-type]  # Dash's annotation leaves Flask out
         title="pipedash",
         update_title="",
         index_string=_INDEX,

@@ -15,7 +15,9 @@ _VISIBLE_ROWS = 11
 def _column(field: str, title: str, values: pd.Series) -> dict[str, Any]:
     column = {"field": field, "headerName": title, "minWidth": min(220, max(120, 70 + 7 * len(title)))}
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
-        formatter = {"function": "formatNumber(params.value)"}
+        # One number of decimals down a column lines its digits up; unrounded values get significant figures.
+        decimals = next((places for places in range(7) if values.round(places).equals(values)), "null")
+        formatter = {"function": f"formatNumber(params.value, {decimals})"}
         return column | {"type": "rightAligned", "cellDataType": "number", "valueFormatter": formatter}
     return column
 

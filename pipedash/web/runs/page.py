@@ -79,7 +79,7 @@ def layout(run: Run | None, view: View) -> html.Div:
     facts = html.Span([f"{kind_title(run)} · ", when(run.created), took if run.state == State.DONE else ""])
     lead = dmc.Group([html.Span(badge(run), id=live.part("badge", run.id)), facts], gap="sm")
     if run.active:
-        body = [live.panel(run, view)]
+        body: list[Any] = [live.panel(run, view)]
     elif result := current_store().result(run.id):
         body = _answer(result, view)
     else:
