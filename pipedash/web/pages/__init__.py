@@ -11,11 +11,7 @@ _MODULES = ("home", "network", "transient", "my_runs")
 
 @functools.cache
 def pages() -> tuple[Page, ...]:
-    import importlib.util as u  # TEMPORARY
-
-    return tuple(
-        importlib.import_module(f"{__name__}.{name}").PAGE for name in _MODULES if u.find_spec(f"{__name__}.{name}")
-    )
+    return tuple(importlib.import_module(f"{__name__}.{name}").PAGE for name in _MODULES)
 
 
 def page_for(kind: str) -> Page | None:
