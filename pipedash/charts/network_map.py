@@ -166,7 +166,9 @@ class _Painter:
         marker["color"] = (
             self.colours.text if name else self.colours.muted if self.colouring else self.colours.series[0]
         )
-        if name or self.dot > 7:
+        if symbol == "circle-open":
+            marker["line"] = {"width": 1.2}
+        elif name or self.dot > 7:
             marker["line"] = {"width": 1, "color": self.colours.surface}
         if not name and self._is_coloured(part) and np.isfinite(self.values[chosen]).all():
             marker |= {"color": self.values[chosen], "coloraxis": "coloraxis"}
@@ -186,19 +188,20 @@ class _Painter:
             "hovertemplate": "%{text}<extra></extra>",
         }
 
-    def elements(self) -> list[dict[str, Any]]:
+    def elements(self, hollow: Bools | None) -> list[dict[str, Any]]:
         nodes, links = (self.drawing[table]["kind"].to_numpy(str) for table in ("map_nodes", "map_links"))
         pipes, junctions = np.isin(links, PIPES), nodes == "junction"
         known = {
             part: np.isfinite(self.values) if self._is_coloured(part) else np.True_  # type: ignore[arg-type]
             for part in ("node", "link")
         }
+        filled = known["node"] if hollow is None else known["node"] & ~hollow
         dot, large = self.dot * (0.55 if self._is_coloured("link") else 1), max(self.dot + 4, 10)
         groups: list[tuple[Part, Bools, float, str, str]] = [
             ("link", pipes & known["link"], dot, "circle", ""),
             ("link", pipes & ~known["link"], dot, "circle", ""),
-            ("node", junctions & ~known["node"], dot, "circle-open", ""),
-            ("node", junctions & known["node"], dot, "circle", ""),
+            ("node", junctions & ~filled, dot, "circle-open", ""),
+            ("node", junctions & filled, dot, "circle", ""),
             ("node", nodes == "reservoir", large, "square", "Reservoir"),
             ("node", nodes == "tank", large + 1, "pentagon", "Tank"),
             ("link", links == "pump", large + 2, "triangle-right", "Pump"),
@@ -214,9 +217,13 @@ def network_map(
     *,
     colouring: Colouring | None = None,
     marks: Sequence[Mark] = (),
+    hollow: Bools | None = None,
 ) -> go.Figure:
+    """Junctions are drawn as rings where `hollow` is true, or where the colouring has no value."""
     painter = _Painter(drawing, system, dark, colouring)
-    figure = new_figure(dark).add_traces([marks_trace(drawing, marks, dark), *painter.lines(), *painter.elements()])
+    figure = new_figure(dark).add_traces(
+        [marks_trace(drawing, marks, dark), *painter.lines(), *painter.elements(hollow)]
+    )
     figure.update_layout(
         xaxis={"visible": False},
         yaxis={"visible": False, "scaleanchor": "x", "scaleratio": 1},

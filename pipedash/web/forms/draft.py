@@ -1,0 +1,59 @@
+"""A form's draft, and what is known while one request is answered.
+
+A draft is a flat JSON object from paths, such as "events.r0.at", to values in SI. A number that the user has typed
+stays {"text", "system"}, so that neither a mistake nor a change of units loses or rounds it.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from pipedash.network.model import Network
+from pipedash.units import System
+from pipedash.web.services import Upload
+
+if TYPE_CHECKING:
+    from pipedash.web.forms.fields import Field
+
+Draft = dict[str, Any]
+Keys = dict[str, Any]  # a study's keys, or those of a table in it
+
+KEPT = "*kept"  # the keys of a study or row for which the form has no field
+UPLOADS = "*uploads"  # file name -> upload id, for the files of the run that the draft came from
+
+
+@dataclass
+class Context:
+    draft: Draft
+    system: System = "metric"
+    dark: bool = False
+    file: Upload | None = None  # of the network
+    network: Network | None = None
+    network_token: str = ""  # changes with the network
+    keys: Keys = field(default_factory=dict)  # as far as they could be read
+    uploads: dict[str, str] = field(default_factory=dict)
+    errors: dict[str, list[str]] = field(default_factory=dict)  # by path; "" for those of no field
+    missing: list[str] = field(default_factory=list)  # required paths left empty, which only Run complains of
+    places: dict[str, tuple["Field", "Scope"]] = field(default_factory=dict)  # study key -> where it is edited
+
+    def complain(self, path: str, message: str) -> None:
+        if message not in self.errors.setdefault(path, []):
+            self.errors[path].append(message)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The whole form, or one row of it."""
+
+    context: Context
+    path: str = ""  # prefix in the draft; a row keeps it when others are removed
+    key: str = ""  # prefix in the study
+    title: str = ""  # of the row
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.context.draft.get(self.path + name, default)
+
+    def set(self, name: str, value: Any) -> None:
+        self.context.draft[self.path + name] = value
+
+    def row(self, path: str, key: str, title: str) -> "Scope":
+        return replace(self, path=f"{self.path}{path}.", key=f"{self.key}{key}.", title=title)

@@ -1,0 +1,173 @@
+"""The server's half of a form: one draft and action in, changes and components out."""
+
+import base64
+import hashlib
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+from dash.development.base_component import Component
+from pydantic import BaseModel
+
+from pipedash.charts.network_map import clicked
+from pipedash.errors import InputError
+from pipedash.studies.running import parse_study
+from pipedash.web.forms import map_panel
+from pipedash.web.forms.draft import Context, Draft, Scope
+from pipedash.web.forms.fields import render_all, walk_all
+from pipedash.web.forms.form import Form, place_problems
+from pipedash.web.forms.groups import Rows
+from pipedash.web.forms.network_step import FILE, problem_text
+from pipedash.web.forms.pickers import candidates
+from pipedash.web.forms.widgets import action_button, kept_note, messages
+from pipedash.web.services import save_upload, submit
+
+
+class Request(BaseModel):
+    draft: Draft
+    system: Literal["metric", "us"] = "metric"
+    dark: bool = False
+    action: dict[str, Any] = {}
+    focused: str | None = None  # the picker last used
+    refused: dict[str, list[str]] = {}  # what the last Run or upload said of fields that have not been edited since
+    network: str = ""  # the token of the network for which the browser holds `options`
+    options: list[str] = []
+    panels: list[str] = []  # the token of each panel on show
+
+
+def _edit(form: Form, draft: Draft, action: Mapping[str, Any]) -> Draft:
+    match action.get("type"):
+        case "reset":
+            return form.blank()
+        case "set":
+            return draft | action["entries"]
+        case "upload":
+            upload = save_upload(action["name"], base64.b64decode(action["content"].partition(",")[2]))
+            return draft | {action["path"]: {"name": action["name"], "id": upload}}
+        case "remove":
+            rows = [row for row in draft[action["path"]] if row != action["row"]]
+            gone = f"{action['path']}.{action['row']}."
+            return {path: value for path, value in draft.items() if not path.startswith(gone)} | {action["path"]: rows}
+        case "add":
+            for item, scope in list(walk_all(form.items, Scope(Context(draft)))):
+                if isinstance(item, Rows) and scope.path + item.key == action["path"]:
+                    item.add(scope)
+    return draft
+
+
+def _read(form: Form, draft: Draft, request: Request) -> Context:
+    context = Context(draft, request.system, request.dark)
+    form.read(context)
+    return context
+
+
+def _check(context: Context, running: bool) -> None:
+    """Add the schema's complaints. Until Run is pressed, a field that is merely empty gets none."""
+    try:
+        parse_study(context.keys)
+    except InputError as error:
+        explained = set(context.errors) | set(context.missing)
+        for path, message in place_problems(context, error.problems):
+            absent = message.endswith("This is required.")
+            if path not in explained and not (absent and (explained or not running)):
+                context.complain(path, message)
+    for path in context.missing if running else []:
+        context.errors.setdefault(path, ["Choose a file." if path == FILE else "This is required."])
+
+
+def _run(context: Context) -> str | None:
+    if context.errors or context.file is None:
+        return None
+    try:
+        return submit(context.keys, context.uploads | {context.keys[FILE]: save_upload(*context.file)})
+    except InputError as error:
+        for path, message in place_problems(context, error.problems):
+            context.complain(path, message)
+        return None
+
+
+def _footer(form: Form, context: Context) -> Component:
+    ready = context.network is not None
+    onward = [dcc.Link(label, href=path, className="form-link") for label, path in form.links if ready]
+    buttons = [
+        action_button(form.run_label, {"type": "run"}, id="form-run", size="md"),
+        *onward,
+        action_button("Start over", {"type": "reset"}, variant="subtle", color="gray", ml="auto"),
+    ]
+    faults = len(context.errors.keys() - {""})
+    count = f"{faults} field{' needs' if faults == 1 else 's need'} attention."
+    status = [
+        kept_note(Scope(context)),
+        messages("This study cannot run yet", context.errors.get("", [])),
+        dmc.Text(count, c="red", size="sm") if faults else None,
+    ]
+    return html.Div(
+        [html.Div(status, id={"live": "status"}, className="form-report"), html.Div(buttons, className="form-buttons")]
+    )
+
+
+def _picking(form: Form, context: Context, request: Request, refusal: str | None) -> dict[str, Any]:
+    target, network = map_panel.listening(form, context, request.focused), context.network
+    if network is None or target is None:
+        return {"options": {}}
+    held = request.options if request.network == context.network_token else []
+    lists = {picker.targets for picker, _ in map_panel.pickers(form, context) if picker.targets.noun not in held}
+    return {
+        "options": {targets.noun: list(candidates(targets, network)) for targets in lists},
+        "marks": map_panel.marks(form, context, network),
+        "hint": html.Span(refusal or map_panel.hint(target), className="form-refusal" if refusal else ""),
+    }
+
+
+def _panels(form: Form, context: Context, shown: list[str]) -> list[dict[str, Any]]:
+    panels = []
+    for number, panel in enumerate(form.panels):
+        token = hashlib.sha256(repr(panel.depends_on(context)).encode()).hexdigest()[:16]
+        unchanged = shown[number : number + 1] == [token]
+        panels.append({"token": token} if unchanged else {"token": token, "children": panel.render(context)})
+    return panels
+
+
+def respond(form: Form, request: Request) -> dict[str, Any]:
+    action, draft = request.action, form.blank() | request.draft
+    refused = {} if action.get("type") in ("run", "reset") else dict(request.refused)
+    try:
+        draft = form.follow_example(_edit(form, draft, action))
+    except InputError as error:
+        refused[action.get("path", "")] = [problem_text(each, request.system) for each in error.problems]
+
+    # A click, or a new network, can change the draft, which is then read again.
+    context, refusal = _read(form, draft, request), None
+    if network := context.network:
+        if context.network_token != request.network:
+            refused = {}
+            for picker, scope in map_panel.pickers(form, context):
+                picker.suggest(scope, network)
+        element, target = clicked(action.get("click")), map_panel.listening(form, context, request.focused)
+        if element and target:
+            refusal = map_panel.click(target, element, network)
+        context = _read(form, draft, request)
+    changes = {
+        path: value for path, value in draft.items() if path not in request.draft or request.draft[path] != value
+    }
+
+    running = action.get("type") == "run"
+    _check(context, running)
+    run = _run(context) if running else None
+    in_use = {""} | {scope.path + field.key for field, scope in context.places.values()}
+    refused = {path: texts for path, texts in refused.items() if path in in_use}
+    refused = (
+        dict(context.errors) if running else {path: texts for path, texts in refused.items() if not changes.get(path)}
+    )
+    context.errors = refused | context.errors
+    return {
+        "changes": changes,
+        "removed": [path for path in request.draft if path not in draft],
+        "refused": refused,
+        "run": run,
+        "network": context.network_token,
+        "blocks": [*(render_all(step.items, Scope(context)) for step in form.steps), _footer(form, context)],
+        "panels": _panels(form, context, request.panels),
+        **_picking(form, context, request, refusal),
+    }

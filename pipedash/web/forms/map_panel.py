@@ -1,0 +1,79 @@
+"""The map on which elements are picked."""
+
+from functools import lru_cache
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from pipedash.charts.network_map import Drawing, Element, Mark, marks_trace, network_map
+from pipedash.network.model import Network
+from pipedash.studies.networks import map_tables
+from pipedash.web.components import graph
+from pipedash.web.forms.draft import Context, Scope
+from pipedash.web.forms.fields import walk_all
+from pipedash.web.forms.form import Form, Panel
+from pipedash.web.forms.pickers import Picker, has_outflow
+from pipedash.web.forms.widgets import card
+
+Placed = tuple[Picker, Scope]
+
+
+@lru_cache(maxsize=4)
+def _drawing(network: Network) -> Drawing:
+    return map_tables(network)
+
+
+def no_network() -> Component:
+    words = [html.Strong("Your network will appear here"), html.Span("Upload a model, or start from an example.")]
+    return card("Map", html.Div(words, className="form-empty"))
+
+
+def _render(context: Context) -> Component:
+    if context.network is None:
+        return no_network()
+    figure = network_map(_drawing(context.network), context.system, context.dark, hollow=~has_outflow(context.network))
+    figure.update_layout(uirevision=context.network_token)
+    hint = html.P(id="form-hint", className="form-hint", role="status")
+    return card("Map", hint, graph(figure, id={"map": "picker"}, height=440))
+
+
+MAP = Panel(_render, lambda context: context.network_token)
+
+
+def pickers(form: Form, context: Context) -> list[Placed]:
+    return [(item, scope) for item, scope in walk_all(form.items, Scope(context)) if isinstance(item, Picker)]
+
+
+def listening(form: Form, context: Context, focused: str | None) -> Placed | None:
+    """The picker that a click on the map goes to: the one last used, or the first that needs an answer."""
+    found = pickers(form, context)
+    last_used = [(picker, scope) for picker, scope in found if scope.path + picker.key == focused]
+    unanswered = [(picker, scope) for picker, scope in found if picker.required and not picker.names(scope)]
+    return next(iter(last_used + unanswered + found), None)
+
+
+def hint(target: Placed) -> str:
+    picker, scope = target
+    return f"Click {picker.targets.noun} for {scope.title or picker.label}. Hollow junctions draw no water."
+
+
+def click(target: Placed, element: Element, network: Network) -> str | None:
+    """Enter a clicked element, or say why not."""
+    picker, scope = target
+    if name := picker.name_of(element, network):
+        picker.pick(scope, name)
+        return None
+    if picker.element(element.id, network):
+        return f"Node {element.id} cannot be picked, because a link has the same id. Rename one of them in the model."
+    return f"{element.part.capitalize()} {element.id} cannot be used here. Click {picker.targets.noun}."
+
+
+def marks(form: Form, context: Context, network: Network) -> dict[str, Any]:
+    picked = [
+        Mark(element, f"{scope.title}: {name}" if scope.title else name)
+        for picker, scope in pickers(form, context)
+        for name in picker.names(scope)
+        if (element := picker.element(name, network))
+    ]
+    return marks_trace(_drawing(network), picked, context.dark)

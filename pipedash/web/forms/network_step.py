@@ -1,0 +1,167 @@
+"""The step that gives a study its network: an upload, an example, or a single pipeline."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from dash import html
+from dash.development.base_component import Component
+
+from pipedash.errors import InputError, Problem
+from pipedash.network.model import LinkKind, Network, NodeKind
+from pipedash.network.pipeline import pipeline_text
+from pipedash.studies.examples import examples
+from pipedash.studies.networks import cached_network
+from pipedash.units import System, render, show
+from pipedash.web.forms.draft import Context, Keys, Scope
+from pipedash.web.forms.fields import Choice, Clock, Number, equals, render_all
+from pipedash.web.forms.files import File
+from pipedash.web.forms.groups import Group
+from pipedash.web.forms.widgets import messages
+from pipedash.web.services import Upload, load_upload
+
+SOURCE, EXAMPLE, FILE = "network.source", "network.example", "network"
+_PIPELINE_FILE = "pipeline.inp"
+
+
+def _size(key: str, label: str, help: str, quantity: str, default: float, **bounds: float) -> Number:
+    field = Number(f"network.{key}", label, help, default, required=True, half=True, quantity=quantity)
+    return replace(field, above=bounds.get("above"), at_least=bounds.get("at_least"))
+
+
+_PIPELINE = [
+    _size("length", "Length", "From the source to the valve.", "length", 1000.0, above=0),
+    _size("diameter", "Diameter", "Inside the pipe.", "diameter", 0.3, above=0),
+    _size("roughness", "Roughness", "Height of the wall's roughness.", "roughness", 1e-4, above=0),
+    _size("flow", "Flow", "Through the open valve.", "flow", 0.05, above=0),
+    _size("source_head", "Source water level", "Above your datum.", "head", 60.0),
+    _size("end_elevation", "Valve elevation", "Above the same datum.", "length", 0.0),
+]
+_FILE = File(FILE, "EPANET model", "Drop an .inp file here.", required=True, when=equals(SOURCE, "upload"))
+_TIME = Clock(
+    "time",
+    "Time of day",
+    "Since the model's start. Demands follow its patterns; tanks stay at their initial levels.",
+    placeholder="0:00",
+    when=equals(SOURCE, "upload", "example"),
+)
+
+
+def problem_text(problem: Problem, system: System) -> str:
+    return (f"Line {problem.line}: " if problem.line else "") + render(problem.message, system)
+
+
+@lru_cache(maxsize=4)
+def _parse(name: str, content: bytes) -> Network | list[Problem]:
+    """Faults are remembered too, so that a broken file is not read again at every keystroke."""
+    try:
+        return cached_network(content, name)
+    except InputError as error:
+        return error.problems
+
+
+def _pipeline_sizes(file: Upload) -> dict[str, float] | None:
+    """The answers to the short form, if it made this file."""
+    network = _parse(file.name, file.content) if file.name == _PIPELINE_FILE else None
+    if not isinstance(network, Network) or (len(network.nodes), len(network.links), len(network.demands.base)) != (
+        2,
+        1,
+        1,
+    ):
+        return None
+    links, (end, source) = network.links, network.nodes.elevation
+    found = {"length": links.length[0], "diameter": links.diameter[0], "roughness": links.roughness[0]}
+    found |= {"flow": network.demands.base[0], "source_head": source, "end_elevation": end}
+    sizes = {name: float(value) for name, value in found.items()}
+    return sizes if pipeline_text(**sizes).encode() == file.content else None
+
+
+def _summary(network: Network, system: System) -> str:
+    nodes, links = network.nodes, network.links
+    counts = {
+        "junction": nodes.is_junction,
+        "reservoir": nodes.kind == NodeKind.RESERVOIR,
+        "tank": nodes.kind == NodeKind.TANK,
+        "pump": links.kind == LinkKind.PUMP,
+        "valve": links.is_valve,
+        "pipe": links.is_pipe,
+    }
+    parts = [f"{each.sum():,} {noun}{'s' * int(each.sum() != 1)}" for noun, each in counts.items() if each.any()]
+    return f"{', '.join(parts)} ({show(links.length.sum(), 'length', system)})"
+
+
+@dataclass(frozen=True)
+class NetworkSource(Group):
+    """Reading it puts the network in the context, so it comes before every picker."""
+
+    show_warnings: bool = True
+
+    def load(self, scope: Scope, keys: Keys) -> None:
+        super().load(scope, keys)
+        entry = scope.get(FILE)
+        if entry and not scope.get("time") and (sizes := _pipeline_sizes(load_upload(entry["id"]))):
+            scope.context.draft |= {f"network.{name}": value for name, value in sizes.items()}
+            scope.context.draft |= {SOURCE: "pipeline", FILE: None}
+
+    def _file(self, scope: Scope, values: Keys) -> Upload | None:
+        if FILE in values:
+            return Upload(values[FILE], load_upload(scope.get(FILE)["id"]).content)
+        if example := examples().get(values.get(EXAMPLE, "")):
+            name = example.keys()["network"]
+            return Upload(name, example.files()[name])
+        if all(each.key in values for each in _PIPELINE):
+            sizes = {each.key.removeprefix("network."): values[each.key] for each in _PIPELINE}
+            return Upload(_PIPELINE_FILE, pipeline_text(**sizes).encode())
+        return None
+
+    def read(self, scope: Scope) -> Keys:
+        context, values = scope.context, super().read(scope)
+        context.places[FILE] = (_FILE, scope)
+        keys = {"time": values["time"]} if "time" in values else {}
+        try:
+            context.file = self._file(scope, values)
+            if context.file is None:
+                return keys
+            outcome = _parse(context.file.name, context.file.content)
+        except InputError as error:
+            outcome = error.problems
+        if isinstance(outcome, Network) and context.file:
+            context.network, context.network_token = outcome, hashlib.sha256(context.file.content).hexdigest()
+            return {FILE: context.file.name, **keys}
+        context.errors[FILE] = [problem_text(each, context.system) for each in outcome]  # type: ignore[union-attr]
+        return keys
+
+    def render(self, scope: Scope) -> Component:
+        return html.Div([render_all(self.items, scope), self._report(scope.context)], className="form-rows")
+
+    def _report(self, context: Context) -> Component:
+        source, network = context.draft.get(SOURCE), context.network
+        example = examples().get(context.draft.get(EXAMPLE) or "") if source == "example" else None
+        warnings = [render(text, context.system) for text in network.warnings] if network and self.show_warnings else []
+        return html.Div(
+            [
+                html.P(example.description) if example else None,
+                html.P(_summary(network, context.system)) if network else None,
+                messages("This network cannot be used", context.errors.get(FILE, [])) if source != "upload" else None,
+                messages("About this file", warnings, "yellow"),
+            ],
+            id={"live": "network"},
+            className="form-report",
+        )
+
+
+def network_source(show_warnings: bool = True) -> NetworkSource:
+    sources = {"upload": "Upload a file", "example": "Example", "pipeline": "Single pipeline"}
+    example = Choice(
+        EXAMPLE,
+        "Worked example",
+        "An example of this kind of study also fills in the steps below.",
+        required=True,
+        placeholder="Choose an example",
+        options={slug: each.title for slug, each in examples().items()},
+        when=equals(SOURCE, "example"),
+    )
+    source = Choice(SOURCE, "Source of the network", "", "upload", options=sources, buttons=True)
+    return NetworkSource(
+        [source, _FILE, example, Group(_PIPELINE, when=equals(SOURCE, "pipeline")), _TIME], show_warnings
+    )

@@ -1,0 +1,84 @@
+"""Puts a form on a page, and connects it to assets/forms.js."""
+
+from collections.abc import Mapping
+
+import dash_mantine_components as dmc
+import flask
+from dash import ALL, ClientsideFunction, Dash, Input, State, dcc, html
+from dash.development.base_component import Component
+from plotly.io.json import to_json_plotly
+from pydantic import ValidationError
+
+from pipedash.errors import InputError
+from pipedash.web.components import page_header
+from pipedash.web.forms.exchange import Request, respond
+from pipedash.web.forms.form import Form
+from pipedash.web.forms.network_step import problem_text
+from pipedash.web.forms.widgets import messages
+from pipedash.web.page import View
+
+_ROUTE = "_forms/"
+
+
+def _block(number: int) -> Component:
+    return html.Div(dmc.Skeleton(h=56), id=f"form-block-{number}")
+
+
+def layout(form: Form, query: Mapping[str, str], view: View) -> Component:
+    """The empty frame. The browser, which has the draft, asks for what goes in it."""
+    try:
+        seed, faults = form.from_query(query), []
+    except InputError as error:
+        seed, faults = None, [problem_text(each, view.system) for each in error.problems]
+    start = {"kind": form.kind, "route": _ROUTE + form.kind, "system": view.system, "dark": view.dark, "seed": seed}
+    steps = [
+        html.Section(
+            [html.Header([html.Span(number + 1, className="form-number"), html.H2(step.title)]), _block(number)],
+            className="card form-card",
+        )
+        for number, step in enumerate(form.steps)
+    ]
+    footer = html.Div([html.Div(id="form-failure"), _block(len(steps))], className="form-footer")
+    side, below = (
+        [html.Div(id=f"form-panel-{number}") for number, panel in enumerate(form.panels) if panel.place == place]
+        for place in ("side", "below")
+    )
+    return html.Div(
+        [
+            dcc.Store(id={"form": "start"}, data=start),
+            page_header(form.title, form.intro),
+            messages("This link cannot be opened", faults),
+            html.Div(
+                [html.Div([*steps, footer], className="form-steps"), html.Div(side, className="form-side")],
+                className="form-columns",
+            ),
+            *below,
+        ],
+        id="form",
+        className="form",
+    )
+
+
+def _register_shared(app: Dash) -> None:
+    def connect(function: str, *dependencies: Input | State) -> None:
+        app.clientside_callback(ClientsideFunction("forms", function), *dependencies)
+
+    connect("start", Input({"form": ALL}, "data"))
+    connect("edited", Input({"field": ALL}, "value"), Input({"field": ALL}, "checked"))
+    connect("uploaded", Input({"upload": ALL}, "contents"), State({"upload": ALL}, "filename"))
+    connect("clicked", Input({"map": ALL}, "clickData"))
+
+
+def register(form: Form, app: Dash) -> None:
+    def answer() -> flask.Response:
+        try:
+            request = Request.model_validate(flask.request.get_json())
+        except ValidationError:
+            flask.abort(400)
+        return flask.Response(to_json_plotly(respond(form, request)), mimetype="application/json")
+
+    if not app.server.extensions.get(__name__):
+        app.server.extensions[__name__] = True
+        _register_shared(app)
+    route = _ROUTE + form.kind
+    app.server.add_url_rule(app.config.routes_pathname_prefix + route, route, answer, methods=["POST"])

@@ -1,0 +1,98 @@
+"""The Network page: a model's steady state, solved as soon as it is loaded."""
+
+import json
+from functools import lru_cache, partial
+
+from dash import html
+from dash.development.base_component import Component
+
+from pipedash.charts.present import present
+from pipedash.charts.presentation import Presentation
+from pipedash.errors import InputError, Problem
+from pipedash.studies.files import MemoryFiles
+from pipedash.studies.result import Result
+from pipedash.studies.running import execute, parse_study
+from pipedash.units import System, render
+from pipedash.web.components import sections
+from pipedash.web.forms import map_panel, wiring
+from pipedash.web.forms.draft import Context
+from pipedash.web.forms.fields import Text
+from pipedash.web.forms.form import Form, Panel, Step
+from pipedash.web.forms.network_step import network_source, problem_text
+from pipedash.web.forms.widgets import card, messages
+from pipedash.web.page import Page
+from pipedash.web.services import Upload
+
+
+@lru_cache(maxsize=2)
+def _solve(file: Upload, keys: str, system: System, dark: bool) -> tuple[Result, Presentation] | list[Problem]:
+    try:
+        result = execute(parse_study(json.loads(keys)), MemoryFiles({file.name: file.content}))
+    except InputError as error:
+        return error.problems
+    return result, present(result, system, dark)
+
+
+def _inputs(context: Context) -> tuple[str, str, bool]:
+    keys = {key: value for key, value in context.keys.items() if key != "name"}
+    return context.network_token, json.dumps(keys), "time" in context.errors
+
+
+def _outcome(context: Context) -> tuple[Result, Presentation] | list[Problem] | None:
+    if context.network is None or context.file is None or "time" in context.errors:
+        return None
+    return _solve(context.file, _inputs(context)[1], context.system, context.dark)
+
+
+def _map(context: Context) -> Component:
+    outcome, system = _outcome(context), context.system
+    if not isinstance(outcome, tuple):
+        faults = messages("This network cannot be solved", [problem_text(each, system) for each in outcome or []])
+        return html.Div([faults, map_panel.MAP.render(context)], className="form-rows")
+    result, shown = outcome
+    figures = [
+        html.Div([html.Dt(each.label), html.Dd([html.Strong(each.value), html.Small(each.note)])])
+        for each in shown.figures
+    ]
+    return html.Div(
+        [
+            messages("These results may be wrong", [render(text, system) for text in result.alerts], "orange"),
+            card("Steady state", html.Dl(figures, className="form-figures")),
+            html.Div(sections(Presentation([], shown.sections[:1]))),
+            messages("Worth knowing", [render(text, system) for text in result.notes], "yellow"),
+        ],
+        className="form-rows",
+    )
+
+
+def _tables(context: Context) -> Component | None:
+    outcome = _outcome(context)
+    return html.Div(sections(Presentation([], outcome[1].sections[1:]))) if isinstance(outcome, tuple) else None
+
+
+FORM = Form(
+    kind="steady",
+    title="Network",
+    intro="Open an EPANET model, check it, and see its pressures and flows.",
+    steps=[
+        Step("Network", [network_source(show_warnings=False)]),
+        Step(
+            "Share",
+            [Text("name", "Name", "Saving gives this state a link, and lists it in My runs.", placeholder="Optional")],
+        ),
+    ],
+    panels=[Panel(_map, _inputs), Panel(_tables, _inputs, "below")],
+    run_label="Save and share",
+    links=[("Simulate a transient", "/transient")],
+)
+
+PAGE = Page(
+    path="/network",
+    title=FORM.title,
+    icon="network",
+    kinds=(FORM.kind,),
+    question="What are the pressures and flows in my network?",
+    blurb="Open an EPANET model to check it and see its steady state on a map, at any time of day.",
+    layout=partial(wiring.layout, FORM),
+    register=partial(wiring.register, FORM),
+)
