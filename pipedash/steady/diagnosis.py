@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipedash.arrays import Bools, Floats
-from pipedash.errors import listing
+from pipedash.errors import Problem, UnsolvableError, listing
 from pipedash.network.model import Elements, LinkKind, Network, Status
 from pipedash.steady.conditions import Conditions
 from pipedash.steady.layout import HEAD_TOLERANCE
@@ -17,6 +17,7 @@ _NOTICEABLE_HEAD = 1e-3
 _NOTICEABLE_FLOW = 1e-7
 _ABSURD_PRESSURE = 1000.0
 _ABSURD_VELOCITY = 30.0
+_MEANINGLESS_LOSS = 1e5
 
 
 def diagnose(network: Network, conditions: Conditions, state: SteadyState) -> list[str]:
@@ -40,6 +41,24 @@ def remarks(network: Network, conditions: Conditions, state: SteadyState) -> lis
         *_pumps(network, conditions, state),
         *_valves(network, conditions, state),
     ]
+
+
+def refuse_meaningless(network: Network, state: SteadyState) -> None:
+    """Raise, naming the lines, if links lose so much head that no figure of the state is worth showing."""
+    links = network.links
+    loss = np.where(state.flow == 0, 0.0, np.abs(state.head[links.start] - state.head[links.end]))
+    choked = [link for link in np.argsort(-loss, kind="stable")[:20] if loss[link] > _MEANINGLESS_LOSS]
+    if choked:
+        raise UnsolvableError(
+            Problem(
+                f"Link {links.ids[link]}, of diameter {say(links.diameter[link], 'diameter')}, would lose "
+                f"{say(loss[link], 'head')} of head to carry {say(abs(state.flow[link]), 'flow')}. "
+                "Check its size and setting, and the file's units.",
+                file=network.name,
+                line=int(links.line[link]),
+            )
+            for link in sorted(choked)
+        )
 
 
 def _named(noun: str, elements: Elements, chosen: Bools, badness: Floats | None = None) -> str:

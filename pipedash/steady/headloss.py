@@ -8,7 +8,7 @@ import numpy as np
 from pipedash.arrays import Floats, Ints
 from pipedash.compiled import lean_kernel
 from pipedash.network.model import Curve, HeadlossLaw, Network
-from pipedash.units import FOOT, GRAVITY
+from pipedash.units import FOOT, GRAVITY, US_GALLON
 
 HAZEN_WILLIAMS = int(HeadlossLaw.HAZEN_WILLIAMS)
 DARCY_WEISBACH = int(HeadlossLaw.DARCY_WEISBACH)
@@ -20,7 +20,20 @@ HAZEN_WILLIAMS_FACTOR = 4.727 * FOOT ** (DIAMETER_EXPONENT - 3 * FLOW_EXPONENT)
 MANNING_FACTOR = (4 / (1.49 * math.pi)) ** 2 * 4**1.333 * FOOT ** (5.333 - 6)
 DARCY_FACTOR = 8 / (math.pi**2 * 32.2 * FOOT)
 MINOR_FACTOR = 0.02517 / FOOT  # loss = MINOR_FACTOR × K × q² / d⁴
-LEAST_SLOPE = 1e-6  # m per m³/s: no link loses less, so that its conductance is finite at zero flow
+# In m per m³/s. No link loses less, so that its conductance is finite at zero flow; laminar flow needs no such floor.
+LEAST_SLOPE = 1e-7 / FOOT**2 / FLOW_EXPONENT
+
+# EPANET works in ft³/s and rounds its conversions, which moves head losses by up to 1 part in 80,000. Designs are
+# feasible by millimetres, so the pipe laws see flows as it does. This is its ft³/s in m³/s, by the file's units.
+_CUBIC_FOOT = {
+    "GPM": 448.831 * US_GALLON / 60,
+    "LPS": 28.317e-3,
+    "LPM": 1.699 / 60,
+    "MLD": 2446.6 / 86400,
+    "CMH": 101.94 / 3600,
+    "CMD": 2446.6 / 86400,
+    "CMS": 28.317e-3,
+}
 
 _BINS = 256
 _CENTRES = 1 + (np.arange(_BINS) + 0.5) / _BINS
@@ -107,12 +120,13 @@ def resistances(
     links, law = network.links, network.options.headloss
     rough = np.where(links.is_pipe, links.roughness if roughness is None else roughness, 1.0)
     bore = np.where(links.is_pipe | links.is_valve, links.diameter if diameter is None else diameter, 1.0)
+    skew = FOOT**3 / _CUBIC_FOOT.get(network.options.flow_units, FOOT**3)
     if law == HeadlossLaw.HAZEN_WILLIAMS:
-        per_metre = HAZEN_WILLIAMS_FACTOR / (rough**FLOW_EXPONENT * bore**DIAMETER_EXPONENT)
+        per_metre = HAZEN_WILLIAMS_FACTOR / ((rough / skew) ** FLOW_EXPONENT * bore**DIAMETER_EXPONENT)
     elif law == HeadlossLaw.DARCY_WEISBACH:
-        per_metre = DARCY_FACTOR / bore**5
+        per_metre = DARCY_FACTOR * skew**2 / bore**5
     else:
-        per_metre = MANNING_FACTOR * rough**2 / bore**5.333
+        per_metre = MANNING_FACTOR * (skew * rough) ** 2 / bore**5.333
     laws = np.where(links.is_pipe, int(law), QUADRATIC).astype(np.int64)
     if friction_factor is not None:
         constant = ~np.isnan(friction_factor)
@@ -121,9 +135,9 @@ def resistances(
     return Resistances(
         law=laws,
         resistance=per_metre * links.length,
-        minor=MINOR_FACTOR * links.minor_loss / bore**4,
+        minor=MINOR_FACTOR * skew**2 * links.minor_loss / bore**4,
         relative_roughness=rough / bore,
-        reynolds_per_flow=4 / (math.pi * bore * network.options.viscosity),
+        reynolds_per_flow=4 * skew / (math.pi * bore * network.options.viscosity),
         area=math.pi / 4 * bore**2,
     )
 

@@ -4,7 +4,7 @@ import math
 
 from pipedash.compiled import lean_kernel
 from pipedash.steady.elimination import Plan
-from pipedash.steady.headloss import LEAST_SLOPE, MINOR_FACTOR, Resistances, loss_slopes, on_segments
+from pipedash.steady.headloss import DARCY_WEISBACH, LEAST_SLOPE, MINOR_FACTOR, Resistances, loss_slopes, on_segments
 from pipedash.steady.layout import (
     ACTIVE,
     CRACK,
@@ -89,8 +89,14 @@ def _valve_loss(
             slope = max(slope, loss / size)
         return loss * flow / size, max(slope, LEAST_SLOPE)
     if work.state[link] == ACTIVE:
-        if kind == PBV and setting > 0 and minor * flow**2 <= setting:
-            return setting + LEAST_SLOPE * flow, LEAST_SLOPE
+        if kind == PBV and setting > 0:
+            breaking = minor * flow**2 <= setting
+            if flow < 0 and minor > 0 and (drop < 0.99 * setting if breaking else drop > -setting):
+                # Backwards, the loss jumps from +setting to −setting at the flow where the minor loss takes over.
+                slope = setting / _CREEP
+                return slope * (flow + math.sqrt(setting / minor)), slope
+            if breaking:
+                return setting + LEAST_SLOPE * flow, LEAST_SLOPE
         if kind == TCV:
             minor = MINOR_FACTOR * setting * (math.pi / 4 / of.area[link]) ** 2
         elif kind == PCV and setting <= 0:
@@ -125,8 +131,8 @@ def linearise_links(layout: Layout, of: Resistances, work: Workspace, mode: int)
                 of.reynolds_per_flow[link],
                 flow,
             )
-            if chord < LEAST_SLOPE:
-                chord = slope = LEAST_SLOPE
+            if chord < LEAST_SLOPE and (of.law[link] != DARCY_WEISBACH or chord < 1e-3 * LEAST_SLOPE):
+                chord = slope = 1e-3 * LEAST_SLOPE if of.law[link] == DARCY_WEISBACH else LEAST_SLOPE
             loss = chord * flow
             if mode != TANGENT:
                 slope = chord if mode == CHORD else _secant(chord, slope, loss, drop)
@@ -142,7 +148,7 @@ def linearise_links(layout: Layout, of: Resistances, work: Workspace, mode: int)
             loss, slope = _valve_loss(layout, of, work, link, drop, mode)
         work.conductance[link] = conductance = 1 / slope
         work.trial[link] = flow + conductance * (drop - loss)
-        unmet += _is_off(drop - loss, slope, upstream)
+        unmet += _is_off(drop - loss, slope, abs(upstream) + abs(drop))
     return unmet
 
 
@@ -162,13 +168,18 @@ def outlet_law(layout: Layout, loading: Loading, row: int, node: int) -> tuple[f
 
 @lean_kernel
 def _linearise_outlet(
-    layout: Layout, loading: Loading, row: int, node: int, head: float, flow: float
+    layout: Layout, loading: Loading, row: int, node: int, head: float, flow: float, patient: bool
 ) -> tuple[float, float, bool]:
     """An outlet's trial flow and conductance, and whether its equation is unmet."""
     coefficient, threshold, exponent = outlet_law(layout, loading, row, node)
     pressure = head - threshold
     most = loading.demand[node] if row == DEMAND else math.inf
     one_way = not (row == EMITTER and layout.emitter_backflow)
+    if patient and one_way and exponent < 1 and flow <= 0:
+        if flow == 0:
+            return 0.0, 0.0, pressure > 0
+        chord = max((-flow / coefficient) ** (1 / exponent) / -flow, LEAST_SLOPE)
+        return flow + (pressure - chord * flow) * exponent / chord, exponent / chord, True
     if one_way and pressure <= 0 and (flow <= 0 or exponent >= 1):
         return 0.0, 0.0, flow != 0
     if flow >= most and pressure >= layout.pressure_range:
@@ -187,8 +198,11 @@ def _linearise_outlet(
 
 
 @lean_kernel
-def assemble(layout: Layout, plan: Plan, loading: Loading, work: Workspace) -> int:
-    """Fill `weight` and `ground`, put each node's surplus of trial flow in `rise`, and count the unmet outlets."""
+def assemble(layout: Layout, plan: Plan, loading: Loading, work: Workspace, patient: bool) -> int:
+    """Fill `weight` and `ground`, put each node's surplus of trial flow in `rise`, and count the unmet outlets.
+
+    If `patient`, no outlet starts or stops. Outlets that switch at both ends of their range at once can cycle.
+    """
     weight, ground, surplus, held = work.weight, work.ground, work.rise, work.held
     for entry in range(len(weight)):
         weight[entry] = 0.0
@@ -210,7 +224,7 @@ def assemble(layout: Layout, plan: Plan, loading: Loading, work: Workspace) -> i
         trial = conductance = 0.0
         if work.connected[node]:
             trial, conductance, off = _linearise_outlet(
-                layout, loading, row, node, work.head[node], work.outflow[row, node]
+                layout, loading, row, node, work.head[node], work.outflow[row, node], patient
             )
             unmet += off
         work.outlet_lines[outlet, 0], work.outlet_lines[outlet, 1] = conductance, trial

@@ -31,7 +31,8 @@ from pipedash.steady.statuses import apply_controls, connect, directions, review
 
 MOST_ITERATIONS = 600
 _EAGER_ITERATIONS = 6  # states are reviewed after each of these; later only once the flows have settled
-_BOLD_ITERATIONS = 50  # after these, states change one at a time and steps are plain, which breaks cycles
+_QUICK_ITERATIONS = 15  # one set of states that needs more than these gets slower, safer steps
+_BOLD_ITERATIONS = 50  # after these, states change one at a time, which breaks cycles
 
 
 @lean_kernel
@@ -56,7 +57,7 @@ def _begin(layout: Layout, loading: Loading, work: Workspace, warm: bool) -> Non
     for link in range(len(work.flow)):
         kind, before, command = layout.kind[link], work.state[link], loading.status[link]
         work.command[link], work.setting[link], work.changes[link] = command, loading.setting[link], 0
-        work.idle[link] = not warm or work.flow[link] == 0
+        work.idle[link] = not (warm and CLOSED < before < BLOCKED and work.connected[layout.start[link]])
         regulates = command == ACTIVE and (PRV <= kind <= PSV or kind == FCV)
         if warm and before <= OPEN and (regulates or (before == CLOSED and 0 < kind <= PUMP)):
             command = before
@@ -129,7 +130,7 @@ def solve_linear(layout: Layout, plan: Plan, work: Workspace) -> None:
 
 
 @lean_kernel
-def _step(layout: Layout, work: Workspace) -> tuple[float, float]:
+def _step(layout: Layout, work: Workspace, damped: bool) -> tuple[float, float]:
     """Move to the solution of the linear system. Returns the relative change in flows and the greatest in head."""
     rise, valves = work.rise, work.counts[1]
     for row in range(valves):
@@ -140,13 +141,13 @@ def _step(layout: Layout, work: Workspace) -> tuple[float, float]:
         flow = work.trial[link] + work.conductance[link] * (rise[layout.start[link]] - rise[layout.end[link]])
         change += abs(flow - work.flow[link])
         total += abs(flow)
-        work.flow[link] = flow
+        work.flow[link] = (flow + work.flow[link]) / 2 if damped else flow
     for outlet in range(work.counts[0]):
         row, node = work.outlets[outlet, 0], work.outlets[outlet, 1]
         work.outflow[row, node] = work.outlet_lines[outlet, 1] + work.outlet_lines[outlet, 0] * rise[node]
     for node in range(layout.junctions):
         work.head[node] += rise[node]
-        greatest = max(greatest, abs(rise[node]))
+        greatest = max(greatest, abs(rise[node]) - 1e-10 * abs(work.head[node]))
     return change / total, greatest
 
 
@@ -154,23 +155,25 @@ def _step(layout: Layout, work: Workspace) -> tuple[float, float]:
 def solve_network(layout: Layout, plan: Plan, of: Resistances, loading: Loading, work: Workspace, warm: bool) -> int:
     """Solve into `work`, from the heads, flows and states already there if `warm`.
 
-    Returns the number of iterations, or −1 on failure. On success `weight` and `ground` hold the system at the
-    solution: `factorise` and `solve_linear` then give exact sensitivities.
+    Returns the number of iterations, or −1 on failure. For exact sensitivities at the solution, call
+    `linearise_links` with `TANGENT`, `assemble` and `factorise`, then `solve_linear` for each right-hand side.
     """
     _begin(layout, loading, work, warm)
     mode = np.int64(TANGENT if warm else CHORD)
-    changed, greatest, since_change = True, math.inf, 0
+    changed, change, greatest, since_change = True, math.inf, math.inf, 0
     for iteration in range(MOST_ITERATIONS):
         if changed:
             connect(layout, of, loading, work)
             greatest, since_change = math.inf, 0
-        unmet = linearise_links(layout, of, work, mode) + assemble(layout, plan, loading, work)
-        converged = unmet == 0 and greatest < 1e-3  # a short last step leaves no rounding in the continuity of flows
-        change = 0.0
+        struggling = since_change > _QUICK_ITERATIONS and change > 1e-3
+        unmet = linearise_links(layout, of, work, mode) + assemble(layout, plan, loading, work, struggling)
+        # After a short last step, flows keep continuity to rounding and are right even where they lose next to no head.
+        converged = unmet == 0 and greatest < 1e-3 and change < 1e-4
         if not converged:
             factorise(plan, work.held, work.weight, work.ground)
             solve_linear(layout, plan, work)
-            change, greatest = _step(layout, work)
+            damped = struggling and since_change > 40 and since_change % 3 == 0  # for kinks in curves
+            change, greatest = _step(layout, work, damped)
             if not math.isfinite(change):
                 return -1
         since_change += 1
@@ -179,7 +182,8 @@ def solve_network(layout: Layout, plan: Plan, of: Resistances, loading: Loading,
         cautious = iteration >= _BOLD_ITERATIONS
         settled = converged or (change < 1e-3 and since_change > 1 and (change < 1e-7 or not cautious))
         runaway = runaway_link(layout, work)
-        if settled or runaway >= 0 or 0 < iteration < _EAGER_ITERATIONS or since_change % 30 == 0:
+        overdue = since_change % 30 == 0 or (runaway >= 0 and (since_change > 10 or not cautious))
+        if settled or overdue or 0 < iteration < _EAGER_ITERATIONS:
             changed = review_states(layout, of, work, settled, cautious)
         if not changed and settled and (converged or runaway >= 0):
             changed = apply_controls(layout, loading, work)
@@ -188,5 +192,5 @@ def solve_network(layout: Layout, plan: Plan, of: Resistances, loading: Loading,
             changed = True
         if converged and not changed:
             return iteration
-        mode = np.int64(TANGENT if changed or since_change > 15 else SECANT)
+        mode = np.int64(TANGENT if changed or since_change > _QUICK_ITERATIONS else SECANT)
     return -1

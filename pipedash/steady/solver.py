@@ -25,6 +25,7 @@ from pipedash.steady.layout import (
 from pipedash.steady.newton import solve_network
 from pipedash.steady.state import SteadyState
 
+_ROUNDING = 1e-16  # m³/s
 _STATUS_OF_STATE = np.array([CLOSED, OPEN, ACTIVE, OPEN, CLOSED], dtype=np.int64)
 
 
@@ -79,9 +80,13 @@ class SteadySolver:
         iterations = -1
         if start is not None:
             work.head[:], work.flow[:], work.state[:] = start.head, start.flow, start.status
+            work.connected[:] = start.connected
             iterations = solve_network(self.layout, self.plan, of, loading, work, True)
         if iterations < 0:
             iterations = solve_network(self.layout, self.plan, of, loading, work, False)
+        if iterations < 0:  # regulating valves begin active; begun open, they may escape a cycle
+            work.head[:], work.state[:], work.connected[:] = loading.head.max(), OPEN, False
+            iterations = solve_network(self.layout, self.plan, of, loading, work, True)
         if iterations < 0:
             raise UnsolvableError(self._explain(work), file=self.network.name)
         return self._state(work, iterations)
@@ -89,13 +94,14 @@ class SteadySolver:
     def _state(self, work: Workspace, iterations: int) -> SteadyState:
         junctions, connected = self.layout.junctions, work.connected
         demand = work.outflow[DEMAND] * connected
-        demand[junctions:] = self._net_inflows(work.flow)
+        flow = np.where(np.abs(work.flow) < _ROUNDING, 0.0, work.flow)
+        demand[junctions:] = self._net_inflows(flow)
         return SteadyState(
             head=np.where(connected, work.head, self.layout.elevation),
             connected=connected.copy(),
             demand=demand,
             leakage=work.outflow[EMITTER:].sum(axis=0),
-            flow=work.flow.copy(),
+            flow=flow,
             status=_STATUS_OF_STATE[work.state],
             setting=work.setting.copy(),
             iterations=iterations,

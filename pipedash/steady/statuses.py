@@ -225,7 +225,7 @@ def connect(layout: Layout, of: Resistances, loading: Loading, work: Workspace) 
             work.held[node] = not work.connected[node]
         for link in range(len(work.flow)):
             state = work.state[link]
-            idle = state == CLOSED or state == BLOCKED or not work.connected[layout.start[link]]  # noqa: SIM109
+            idle = state == CLOSED or state == BLOCKED or not work.connected[layout.start[link]]
             if idle:
                 work.flow[link] = 0.0
             elif work.idle[link] or abs(work.flow[link]) > 1e3 * of.area[link]:

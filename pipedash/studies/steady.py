@@ -9,7 +9,7 @@ import pandas as pd
 from pipedash.network.model import LinkKind, Network, NodeKind, Status
 from pipedash.progress import Progress
 from pipedash.steady.conditions import conditions_at
-from pipedash.steady.diagnosis import doubts, remarks, velocities
+from pipedash.steady.diagnosis import doubts, refuse_meaningless, remarks, velocities
 from pipedash.steady.solver import SteadySolver
 from pipedash.steady.state import SteadyState
 from pipedash.studies.files import Files
@@ -38,6 +38,7 @@ def prepare(study: SteadyStudy, files: Files) -> Callable[[Progress], Result]:
 def steady_result(network: Network, time: float = 0.0) -> Result:
     conditions = conditions_at(network, time)
     state = SteadySolver(network).solve(conditions)
+    refuse_meaningless(network, state)
     notes = remarks(network, conditions, state) + network.warnings
     if time > 0 and network.tanks:
         notes.append("Tanks are at their initial levels: their filling and draining up to this time is not simulated.")
