@@ -41,8 +41,8 @@ class Server:
 
     def start(self):
         """Returns once a run that was queued beforehand has ended, so the solvers are compiled."""
-        example = examples()["valve-closure"]
-        run_id = self.store.add_run("fixture", example.title, example.keys(), example.files())
+        study = {"kind": "steady", "network": "network.inp"}
+        run_id = self.store.add_run("fixture", "Ready?", study, examples()["valve-closure"].files())
         command = [sys.executable, "-c", f"from pipedash.web.server import serve; serve('127.0.0.1', {self.port})"]
         settings = {"PIPEDASH_HOME": str(self.store.settings.home), "PIPEDASH_MAX_JOBS": "1"}
         with self._log.open("ab") as log:

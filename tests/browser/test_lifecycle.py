@@ -10,6 +10,7 @@ from pipedash.runs.database import runs
 from pipedash.runs.store import State
 from pipedash.studies.examples import examples
 from tests.browser.server import wait_for
+from tests.browser.test_transient_page import click_map, field, upload
 
 EXAMPLE = examples()["valve-closure"]
 MINUTES_OF_WORK = EXAMPLE.keys() | {"time_step": 4e-6, "duration": 2.0}
@@ -17,9 +18,13 @@ MINUTES_OF_WORK = EXAMPLE.keys() | {"time_step": 4e-6, "duration": 2.0}
 
 @pytest.fixture(autouse=True)
 def _free_the_slot(server):
+    def cancel_all():
+        active = server.store.rows(sql.select(runs.c.id, runs.c.owner).filter_by(finished=None))
+        return [server.store.cancel(run.owner, run.id) for run in active]
+
+    wait_for(lambda: not cancel_all())
     yield
-    for run in server.store.rows(sql.select(runs.c.id, runs.c.owner)):
-        server.store.cancel(run.owner, run.id)
+    cancel_all()
 
 
 def press_for_a_run(page, button):
@@ -37,6 +42,31 @@ def start_long_run(page, server):
     run_id = press_for_a_run(page, "Run again")
     expect(page.get_by_text("so far")).to_be_visible()
     return run_id
+
+
+def test_from_an_upload_to_a_link_that_a_colleague_opens_after_a_restart(page, new_context, server):
+    page.goto("/transient")
+    upload(page)
+    click_map(page, "link:V1")
+    expect(field(page, "Valve")).to_have_value("V1")
+    run_id = press_for_a_run(page, "Run simulation")
+    expect(page.locator("#run-answer")).to_contain_text("bar")
+    answer = page.locator("#run-answer").inner_text()
+    interrupted = start_long_run(page, server)
+    page.close()
+
+    server.restart()
+    colleague = new_context().new_page()
+    colleague.goto(f"/runs/{run_id}")
+    expect(colleague.locator("#run-answer")).to_have_text(answer)
+    expect(colleague.locator(".scatterlayer .js-line").first).to_be_attached()
+    colleague.get_by_role("link", name="My runs").click()
+    expect(colleague.get_by_text("No runs yet")).to_be_visible()
+
+    owner = page.context.new_page()
+    owner.goto("/runs")
+    expect(owner.locator(f"a[href$='{run_id}']")).to_be_visible()
+    expect(owner.locator(".row", has=owner.locator(f"a[href$='{interrupted}']"))).to_contain_text("Failed")
 
 
 def test_closing_the_tab_loses_nothing_and_cancel_works_after_a_reload(page, server):

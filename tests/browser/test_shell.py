@@ -3,10 +3,11 @@ import re
 from playwright.sync_api import expect
 
 from pipedash.web.pages import pages
+from pipedash.web.pages.home import worked_example
 
 
 def test_every_question_opens_its_worked_example_in_one_click(page):
-    for number in range(sum(bool(each.question) for each in pages())):
+    for number in range(sum(bool(each.question and worked_example(each)) for each in pages())):
         page.goto("/") if number == 0 else page.get_by_role("link", name="Home").click()
         page.get_by_role("button", name="See a worked example").nth(number).click()
         expect(page.locator("#run-answer")).to_contain_text("bar")

@@ -50,9 +50,9 @@ def test_health_styles_and_cookie(app):
     assert all(part in cookie for part in ("HttpOnly", "SameSite=Lax", "Expires"))
 
 
-def test_every_kind_has_a_page_and_every_question_an_example():
+def test_every_kind_has_a_page_and_every_named_example_exists():
     assert all(page_for(kind) for kind in KINDS)
-    assert all(examples()[page.example].kind in page.kinds for page in pages() if page.question)
+    assert all(examples()[page.example].kind in page.kinds for page in pages() if page.example)
 
 
 def test_a_link_shows_the_run_and_copies_it_but_gives_no_control(app):

@@ -22,12 +22,17 @@ def _opens(slug: str, place: str) -> dict[str, str]:
     return {"type": "home-example", "slug": slug, "place": place}
 
 
+def worked_example(page: Page) -> str | None:
+    """The slug of the example that the page names, or else of the first of its kind."""
+    return page.example or next((slug for slug, each in examples().items() if each.kind in page.kinds), None)
+
+
 def _question(page: Page) -> html.Div:
     actions: list[Any] = [
         dmc.Anchor(["Start your own", icon("arrow-right", 16)], href=page.path, className="text-link")
     ]
-    if page.example:
-        opens = _opens(page.example, page.path)
+    if slug := worked_example(page):
+        opens = _opens(slug, page.path)
         actions.insert(0, dmc.Button("See a worked example", id=opens, leftSection=icon("play", 15)))
     heading = [html.Div(icon(page.icon, 24), className="tile"), html.Span(page.title, className="eyebrow")]
     return html.Div(
@@ -53,7 +58,7 @@ def layout(query: dict[str, str], view: View) -> html.Div:
         "Start from your EPANET model or a single pipeline. Every answer has a link that you can send to a colleague."
     )
     asked = [page for page in pages() if page.question]
-    others = [each for each in examples().values() if each.slug not in {page.example for page in asked}]
+    others = [each for each in examples().values() if each.slug not in map(worked_example, asked)]
     lists = {
         "Your latest runs": [run_row(run, view) for run in current_store().runs_of(viewer())[:_RECENT]],
         "More examples": [_example(each, page) for each in others if (page := page_for(each.kind))],
