@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+
 from pipedash.arrays import Floats
 from pipedash.compiled import lean_kernel
 from pipedash.steady.elimination import Plan, factorise, substitute
@@ -159,7 +160,7 @@ def solve_network(layout: Layout, plan: Plan, of: Resistances, loading: Loading,
     `linearise_links` with `TANGENT`, `assemble` and `factorise`, then `solve_linear` for each right-hand side.
     """
     _begin(layout, loading, work, warm)
-    mode = np.int64(TANGENT if warm else CHORD)
+    mode = int(np.int64(TANGENT if warm else CHORD))  # not a literal, for which callees would compile again
     changed, change, greatest, since_change = True, math.inf, math.inf, 0
     for iteration in range(MOST_ITERATIONS):
         if changed:
@@ -192,5 +193,5 @@ def solve_network(layout: Layout, plan: Plan, of: Resistances, loading: Loading,
             changed = True
         if converged and not changed:
             return iteration
-        mode = np.int64(TANGENT if changed or since_change > _QUICK_ITERATIONS else SECANT)
+        mode = TANGENT if changed or since_change > _QUICK_ITERATIONS else SECANT
     return -1

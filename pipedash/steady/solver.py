@@ -115,7 +115,7 @@ class SteadySolver:
         inflow = np.bincount(layout.end[links], flow[links], count) - np.bincount(
             layout.start[links], flow[links], count
         )
-        return inflow[layout.junctions :]
+        return inflow[layout.junctions :].astype(float)
 
     def _explain(self, work: Workspace) -> str:
         ids = self.network.links.ids

@@ -205,7 +205,7 @@ def connect(layout: Layout, of: Resistances, loading: Loading, work: Workspace) 
         for node in range(nodes):
             work.held[node] = node >= layout.junctions
             work.queue[node] = nodes - 1 - node
-        stop = _flood(layout, work, np.int64(0), nodes - layout.junctions)
+        stop = _flood(layout, work, int(np.int64(0)), nodes - layout.junctions)  # a literal would compile it twice
         for node in range(nodes):
             work.connected[node] = work.held[node]
         for node in range(layout.junctions):
@@ -225,7 +225,7 @@ def connect(layout: Layout, of: Resistances, loading: Loading, work: Workspace) 
             work.held[node] = not work.connected[node]
         for link in range(len(work.flow)):
             state = work.state[link]
-            idle = state == CLOSED or state == BLOCKED or not work.connected[layout.start[link]]
+            idle = state in (CLOSED, BLOCKED) or not work.connected[layout.start[link]]
             if idle:
                 work.flow[link] = 0.0
             elif work.idle[link] or abs(work.flow[link]) > 1e3 * of.area[link]:
