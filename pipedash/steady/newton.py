@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-
 from pipedash.arrays import Floats
 from pipedash.compiled import lean_kernel
 from pipedash.steady.elimination import Plan, factorise, substitute
