@@ -64,7 +64,7 @@
     }
 
     get live() {
-      return page === this && propsOf({ form: "start" })?.data === this.start;
+      return page === this && propsOf("form-start")?.data === this.start;
     }
 
     save() {
@@ -262,8 +262,9 @@
   window.dash_clientside = window.dash_clientside || {};
   window.dash_clientside.forms = {
     start() {
-      const start = propsOf({ form: "start" })?.data;
+      const start = propsOf("form-start")?.data;
       if (start && start !== page?.start) page = new Page(start);
+      return window.dash_clientside.no_update;
     },
     edited() {
       const changed = page?.live ? page.collect() : [];

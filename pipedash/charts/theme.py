@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from pipedash.units import System, unit
 
-FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
+FONT = "Inter, 'Segoe UI', system-ui, -apple-system, Roboto, 'Helvetica Neue', Arial, sans-serif"
 
 # Plotly's cloud button would send the chart to another host.
 CONFIG: dict[str, Any] = {
@@ -70,7 +70,8 @@ def new_figure(dark: bool = False) -> go.Figure:
         "zerolinecolor": colours.grid,
         "automargin": True,
         "exponentformat": "power",
-        "title": {"standoff": 10},
+        "title": {"standoff": 10, "font": {"size": 13}},
+        "ticklabelstandoff": 5,
     }
     layout = {
         "font": {"family": FONT, "size": 13, "color": colours.text},

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import dash_mantine_components as dmc
 import flask
-from dash import ALL, ClientsideFunction, Dash, Input, State, dcc, html
+from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 from plotly.io.json import to_json_plotly
 from pydantic import ValidationError
@@ -45,7 +45,7 @@ def layout(form: Form, query: Mapping[str, str], view: View) -> Component:
     )
     return html.Div(
         [
-            dcc.Store(id={"form": "start"}, data=start),
+            dcc.Store(id="form-start", data=start),
             page_header(form.title, form.intro),
             messages("This link cannot be opened", faults),
             html.Div(
@@ -60,10 +60,11 @@ def layout(form: Form, query: Mapping[str, str], view: View) -> Component:
 
 
 def _register_shared(app: Dash) -> None:
-    def connect(function: str, *dependencies: Input | State) -> None:
+    def connect(function: str, *dependencies: Output | Input | State) -> None:
         app.clientside_callback(ClientsideFunction("forms", function), *dependencies)
 
-    connect("start", Input({"form": ALL}, "data"))
+    # Dash only calls back for a new page if an output is on it.
+    connect("start", Output("form", "title"), Input("form-start", "data"))
     connect("edited", Input({"field": ALL}, "value"), Input({"field": ALL}, "checked"))
     connect("uploaded", Input({"upload": ALL}, "contents"), State({"upload": ALL}, "filename"))
     connect("clicked", Input({"map": ALL}, "clickData"))
