@@ -7,11 +7,18 @@
   const isShared = (path) => path === "time" || path.split(".")[0] === "network";
   const same = (a, b) => JSON.stringify(a ?? null) === JSON.stringify(b ?? null);
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
-  const propsOf = (id) => window.dash_component_api.getLayout(id)?.props;
   const valueProp = (props) => ("checked" in props ? "checked" : "value");
   const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
   const unsaved = {}; // stands in for storage where the browser denies it
   let page = null;
+
+  function propsOf(id) {
+    try {
+      return window.dash_component_api.getLayout(id)?.props;
+    } catch {
+      return undefined; // Dash throws for a component that is not on the page
+    }
+  }
 
   function recall(key) {
     try {
@@ -216,7 +223,7 @@
       this.panels[number] = panel.token;
       if (!("children" in panel)) return;
       eachComponent(panel.children, (props) => {
-        if (props.id?.map && answer.marks) props.figure.data[0] = answer.marks;
+        if (props.id?.map && answer.marks) props.figure.data.splice(-1, 1, answer.marks);
       });
       setProps(`form-panel-${number}`, { children: panel.children });
     }
@@ -225,8 +232,8 @@
       const figure = propsOf({ map: "picker" })?.figure;
       if (!figure) return;
       setProps("form-hint", { children: hint });
-      const moved = ["x", "y", "text"].some((key) => !same(marks[key], figure.data[0][key]));
-      if (moved) setProps({ map: "picker" }, { figure: { ...figure, data: [marks, ...figure.data.slice(1)] } });
+      const moved = ["x", "y", "text"].some((key) => !same(marks[key], figure.data.at(-1)[key]));
+      if (moved) setProps({ map: "picker" }, { figure: { ...figure, data: [...figure.data.slice(0, -1), marks] } });
     }
   }
 

@@ -64,6 +64,8 @@ class _Geometry:
     def __init__(self, drawing: Drawing) -> None:
         links, vertices = drawing["map_links"], drawing["map_vertices"]
         self.nodes = drawing["map_nodes"][["x", "y"]].to_numpy(float)
+        self.count = len(self.nodes) + len(links)
+        self.trace_type = "scattergl" if self.count > _MOST_SVG_ELEMENTS else "scatter"
         rows = np.arange(len(links))
         owner = np.concatenate([rows, vertices["link"].to_numpy(int), rows, rows])
         ends = [self.nodes[links[end].to_numpy(int)] for end in ("start", "end")]
@@ -84,7 +86,7 @@ class _Geometry:
 
 
 def marks_trace(drawing: Drawing, marks: Sequence[Mark], dark: bool) -> dict[str, Any]:
-    """Haloes around elements. It is a map's first trace, so that a page can replace it alone."""
+    """Haloes around elements. It is a map's last trace, so that a page can replace it alone."""
     geometry = _Geometry(drawing)
     rows = {part: {name: row for row, name in enumerate(drawing[f"map_{part}s"]["id"])} for part in ("node", "link")}
     labels: dict[Element, dict[str, None]] = {}
@@ -92,20 +94,21 @@ def marks_trace(drawing: Drawing, marks: Sequence[Mark], dark: bool) -> dict[str
         if element.id in rows[element.part]:
             labels.setdefault(element, {})[label] = None
     points = [geometry.points(part)[rows[part][name]].tolist() for part, name in labels]
-    texts = ["<br>".join(plain(label) for label in each if label) for each in labels.values()]
+    texts = [", ".join(plain(label) for label in each if label) for each in labels.values()]
     accent = palette(dark).accent
+    svg_only = {"cliponaxis": False, "textfont": {"color": accent, "weight": 600, "shadow": "auto"}}
     return {
-        "type": "scatter",
+        "type": geometry.trace_type,
         "x": [x for x, _ in points],
         "y": [y for _, y in points],
         "text": texts,
         "mode": "markers+text" if len(points) <= _MOST_LABELS else "markers",
         "textposition": ["top center" if part == "node" else "bottom center" for part, _ in labels],
-        "textfont": {"color": accent, "weight": 600, "shadow": "auto"},
+        "textfont": {"color": accent, "weight": "bold", "size": 14},
         "marker": {"size": 26, "color": "rgba(230,120,30,0.18)", "line": {"color": accent, "width": 2}},
-        "cliponaxis": False,
         "hoverinfo": "skip",
         "showlegend": False,
+        **(svg_only if geometry.trace_type == "scatter" else {}),
     }
 
 
@@ -120,9 +123,7 @@ class _Painter:
     def __init__(self, drawing: Drawing, system: System, dark: bool, colouring: Colouring | None) -> None:
         self.drawing, self.system, self.colouring = drawing, system, colouring
         self.geometry, self.colours = _Geometry(drawing), palette(dark)
-        count = len(self.geometry.nodes) + len(self.geometry.middles)
-        self.type = "scattergl" if count > _MOST_SVG_ELEMENTS else "scatter"
-        self.dot = float(np.interp(np.log10(max(count, 1)), [1.5, 4.3], [11, 3.5]))
+        self.dot = float(np.interp(np.log10(max(self.geometry.count, 1)), [1.5, 4.3], [11, 3.5]))
         self.values = colouring.values / unit(colouring.quantity, system).size if colouring else np.empty(0)
         self.low, self.high = _colour_range(self.values)
 
@@ -132,7 +133,7 @@ class _Painter:
     def _line(self, links: Bools, colour: str, width: float) -> dict[str, Any]:
         x, y = self.geometry.path[links[self.geometry.owner]].T
         style = {"line": {"color": colour, "width": width}, "hoverinfo": "skip", "showlegend": False}
-        return {"type": self.type, "x": x, "y": y, "mode": "lines", **style}
+        return {"type": self.geometry.trace_type, "x": x, "y": y, "mode": "lines", **style}
 
     def lines(self) -> list[dict[str, Any]]:
         width = max(1.0, self.dot / 5)
@@ -176,7 +177,7 @@ class _Painter:
             marker["opacity"] = 0
         x, y = self.geometry.points(part)[chosen].T
         return {
-            "type": self.type,
+            "type": self.geometry.trace_type,
             "x": x,
             "y": y,
             "mode": "markers",
@@ -222,7 +223,7 @@ def network_map(
     """Junctions are drawn as rings where `hollow` is true, or where the colouring has no value."""
     painter = _Painter(drawing, system, dark, colouring)
     figure = new_figure(dark).add_traces(
-        [marks_trace(drawing, marks, dark), *painter.lines(), *painter.elements(hollow)]
+        [*painter.lines(), *painter.elements(hollow), marks_trace(drawing, marks, dark)]
     )
     figure.update_layout(
         xaxis={"visible": False},
@@ -234,7 +235,7 @@ def network_map(
         hovermode="closest",
     )
     if colouring:
-        title = {"text": titled(colouring.name, colouring.quantity, system), "side": "right"}
+        title = {"text": titled(colouring.name, colouring.quantity, system), "side": "right", "font": {"size": 13}}
         figure.update_layout(
             coloraxis={
                 "colorscale": list(painter.colours.scale),

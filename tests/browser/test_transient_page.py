@@ -41,8 +41,8 @@ def submitted(page, server):
 def test_a_valve_picked_on_the_map_is_run_with_what_was_last_typed(page, server):
     page.goto("/transient")
     upload(page)
-    click_map(page, "node:J1")
-    expect(page.get_by_text("Node J1 cannot be used here")).to_be_visible()
+    click_map(page, "node:R")
+    expect(page.get_by_text("Node R cannot be used here")).to_be_visible()
     click_map(page, "link:V1")
     expect(field(page, "Valve")).to_have_value("V1")
     field(page, "Probes").focus()

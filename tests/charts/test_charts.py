@@ -43,7 +43,7 @@ def test_every_element_can_be_clicked_where_it_is_drawn():
     points = [trace for trace in figure.data if trace.customdata is not None]
     places = {clicked({"points": [{"customdata": each.customdata[0]}]}): (each.x[0], each.y[0]) for each in points}
     assert places == {("node", "<b>a"): (0, 0), ("node", "r"): (6, 2), ("link", "p"): (4, 0), ("link", "v:1"): (3, 1)}
-    assert (figure.data[0].x, figure.data[0].text) == ((4,), ("&lt;i&gt;",))
+    assert (figure.data[-1].x, figure.data[-1].text) == ((4,), ("&lt;i&gt;",))
     assert "Junction <b>&lt;b&gt;a</b><br>Elevation 0 m" in [each.text[0] for each in points]
     assert figure.layout.yaxis.scaleanchor == "x"
 

@@ -173,6 +173,13 @@ class TestTransientForm:
         assert "same id" in browser.click("node:J3")["hint"].children
         assert browser.draft["events.r0.at"] is None
 
+    def test_a_click_on_a_valves_node_means_the_valve_and_one_on_a_pipe_means_nothing(self):
+        browser = Browser()
+        browser.upload(NETWORK.replace("P3", "J4"))
+        assert browser.click("link:J4")["hint"].children.startswith("Link J4 cannot be used")
+        browser.click("node:J2")
+        assert browser.draft["events.r0.at"] == "V1"
+
     def test_the_map_and_the_lists_are_sent_once(self):
         browser = Browser()
         first = browser.upload()

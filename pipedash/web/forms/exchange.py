@@ -91,9 +91,9 @@ def _footer(form: Form, context: Context) -> Component:
     ready = context.network is not None
     onward = [dcc.Link(label, href=path, className="form-link") for label, path in form.links if ready]
     buttons = [
-        action_button(form.run_label, {"type": "run"}, id="form-run", size="md"),
+        action_button(form.run_label, {"type": "run"}, id="form-run"),
         *onward,
-        action_button("Start over", {"type": "reset"}, variant="subtle", color="gray", ml="auto"),
+        action_button("Start over", {"type": "reset"}, variant="subtle", color="gray", ml="auto", px="xs"),
     ]
     faults = len(context.errors.keys() - {""})
     count = f"{faults} field{' needs' if faults == 1 else 's need'} attention."

@@ -3,6 +3,7 @@
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
@@ -35,7 +36,9 @@ def _render(context: Context) -> Component:
     figure = network_map(_drawing(context.network), context.system, context.dark, hollow=~has_outflow(context.network))
     figure.update_layout(uirevision=context.network_token)
     hint = html.P(id="form-hint", className="form-hint", role="status")
-    return card("Map", hint, graph(figure, id={"map": "picker"}, height=440))
+    drawn: Any = graph(figure, id={"map": "picker"}, height=440)
+    drawn.config = {**drawn.config, "scrollZoom": True}
+    return card("Map", hint, drawn)
 
 
 MAP = Panel(_render, lambda context: context.network_token)
@@ -55,7 +58,17 @@ def listening(form: Form, context: Context, focused: str | None) -> Placed | Non
 
 def hint(target: Placed) -> str:
     picker, scope = target
-    return f"Click {picker.targets.noun} for {scope.title or picker.label}. Hollow junctions draw no water."
+    return f"Click {picker.targets.noun} for {scope.title or picker.label}. Hollow junctions draw no water. Scroll to zoom."
+
+
+def _only_fitting_at(element: Element, picker: Picker, network: Network) -> str | None:
+    """On a town's map a valve or pump lies on top of its own nodes, so a click on one of those means it."""
+    if element.part != "node":
+        return None
+    links, node = network.links, network.nodes.index.get(element.id, -1)
+    touching = np.flatnonzero(((links.start == node) | (links.end == node)) & ~links.is_pipe)
+    names = [name for link in touching if (name := picker.name_of(Element("link", links.ids[link]), network))]
+    return names[0] if len(names) == 1 else None
 
 
 def click(target: Placed, element: Element, network: Network) -> str | None:
@@ -64,8 +77,11 @@ def click(target: Placed, element: Element, network: Network) -> str | None:
     if name := picker.name_of(element, network):
         picker.pick(scope, name)
         return None
-    if picker.element(element.id, network):
+    if element.part == "node" and picker.element(element.id, network) == Element("link", element.id):
         return f"Node {element.id} cannot be picked, because a link has the same id. Rename one of them in the model."
+    if name := _only_fitting_at(element, picker, network):
+        picker.pick(scope, name)
+        return None
     return f"{element.part.capitalize()} {element.id} cannot be used here. Click {picker.targets.noun}."
 
 
