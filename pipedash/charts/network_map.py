@@ -192,10 +192,7 @@ class _Painter:
     def elements(self, hollow: Bools | None) -> list[dict[str, Any]]:
         nodes, links = (self.drawing[table]["kind"].to_numpy(str) for table in ("map_nodes", "map_links"))
         pipes, junctions = np.isin(links, PIPES), nodes == "junction"
-        known = {
-            part: np.isfinite(self.values) if self._is_coloured(part) else np.True_  # type: ignore[arg-type]
-            for part in ("node", "link")
-        }
+        known = {part: np.isfinite(self.values) if self._is_coloured(part) else np.True_ for part in ("node", "link")}
         filled = known["node"] if hollow is None else known["node"] & ~hollow
         dot, large = self.dot * (0.55 if self._is_coloured("link") else 1), max(self.dot + 4, 10)
         groups: list[tuple[Part, Bools, float, str, str]] = [

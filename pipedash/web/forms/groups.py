@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from dash import html
 from dash.development.base_component import Component
@@ -123,7 +124,7 @@ class Rows(Item):
 
     def load(self, scope: Scope, keys: Keys) -> None:
         scope.set(self.key, [])
-        given = keys.pop(self.key, None) or ({} if self.keyed_by else [])
+        given: Any = keys.pop(self.key, None) or ({} if self.keyed_by else [])
         tables = [{**table, self.keyed_by: name} for name, table in given.items()] if self.keyed_by else given
         for table in map(dict, tables):
             row = self.add(scope)

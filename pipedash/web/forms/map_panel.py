@@ -58,7 +58,8 @@ def listening(form: Form, context: Context, focused: str | None) -> Placed | Non
 
 def hint(target: Placed) -> str:
     picker, scope = target
-    return f"Click {picker.targets.noun} for {scope.title or picker.label}. Hollow junctions draw no water. Scroll to zoom."
+    wanted = f"{picker.targets.noun} for {scope.title or picker.label}"
+    return f"Click {wanted}. Hollow junctions draw no water. Scroll to zoom."
 
 
 def _only_fitting_at(element: Element, picker: Picker, network: Network) -> str | None:
