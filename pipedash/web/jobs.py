@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 import threading
 import time
 from typing import Any
@@ -61,7 +62,9 @@ class JobManager(DiskcacheManager):
         method = "forkserver" if "forkserver" in multiprocess.get_all_start_methods() else "spawn"
         multiprocess.set_start_method(method, force=True)
         if method == "forkserver":
-            multiprocess.set_forkserver_preload(["pipedash.web.app", "pipedash.runs.preload"])
+            # Each job imports the main module again, which is quick only if the pages are loaded already.
+            loaded = [name for name in list(sys.modules) if name.startswith("pipedash.web.")]
+            multiprocess.set_forkserver_preload([*loaded, "pipedash.runs.preload"])
         try:
             first = multiprocess.Process(target=warm_up, daemon=True)
             first.start()
