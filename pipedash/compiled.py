@@ -57,3 +57,6 @@ kernel = _decorator()
 # For kernels that create no arrays. Without reference counts, taking a slice or passing a tuple of arrays is free.
 # Multiply-adds may fuse and sums reorder, so that loops vectorise; NaN and infinity keep their meaning.
 lean_kernel = _decorator(_nrt=False, fastmath={"contract", "reassoc", "nsz"})
+
+# For the bodies of loops, which vectorise only if nothing in them is a call.
+inline_kernel = _decorator(_nrt=False, fastmath={"contract", "nsz"}, forceinline=True)

@@ -38,7 +38,8 @@ def _key_figures(result: Result, system: System) -> list[KeyFigure]:
         KeyFigure(
             label,
             show(float(metrics[f"{name}_m"]), "pressure", system),
-            f"at {metrics[f'{name}_at']}, t = {show(float(metrics[f'{name}_time_s']), 'time')}",
+            f"at {metrics[f'{name}_at']}"
+            + (f", t = {show(float(metrics[f'{name}_time_s']), 'time')}" if f"{name}_time_s" in metrics else ""),
         )
         for label, name in (("Highest pressure", "pressure_max"), ("Lowest pressure", "pressure_min"))
     ]

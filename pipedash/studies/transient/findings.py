@@ -1,0 +1,151 @@
+"""What a finished simulation means: the headline, and the warnings."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pipedash.errors import listing
+from pipedash.network.model import NodeKind
+from pipedash.studies.transient.envelopes import Extreme, sound_junctions
+from pipedash.studies.transient.schedules import event_span
+from pipedash.studies.transient.setup import Setup
+from pipedash.transient.assembly import Assembly
+from pipedash.transient.grid import friction_ratios, travel_times
+from pipedash.transient.scenario import AirVessel, SurgeTank
+from pipedash.units import figure, say
+
+_COARSE = 0.1  # of the network's length lumped, or of the Joukowsky rise lost in one reach
+
+
+def headline(setup: Setup, of: Assembly, peak: Extreme, trough: Extreme, has_cavities: bool) -> str:
+    nodes = of.system.boundaries.nodes[of.node]
+    if (nodes["highest"] - nodes["lowest"]).max() < 1e-3 and (of.system.points.highest - of.point_steady < 1e-3).all():
+        cause = "The events change no pressure" if setup.study.events else "With no event, the network stays steady"
+        return f"{cause}: it ranges from {_place(trough)} to {_place(peak)}."
+    first = f"Pressure peaks at {_place(peak)}{_when(peak)}."
+    if peak.time == 0:
+        rise = np.where(sound_junctions(of), nodes["highest"] - of.start.state.head, 0.0)
+        first = f"No pressure exceeds the steady {_place(peak)}"
+        name = of.start.network.nodes.ids[rise.argmax()]
+        first += f"; the largest rise is {say(rise.max(), 'pressure')} at {name}." if rise.max() > 0.01 else "."
+    if has_cavities:
+        return f"{first} It falls to vapour pressure, and the water column separates."
+    return f"{first} The lowest is {_place(trough)}{_when(trough)}."
+
+
+def _place(extreme: Extreme) -> str:
+    return f"{say(round(extreme.pressure, 4), 'pressure')} {extreme.in_words}"
+
+
+def _when(extreme: Extreme) -> str:
+    return f", {say(extreme.time, 'time')} into the run" if extreme.time else ""
+
+
+def alerts(of: Assembly, tables: dict[str, pd.DataFrame], trough: Extreme) -> Iterator[str]:
+    vapour, cavities, pipes = of.scenario.vapour_pressure, tables["cavities"], tables["pipes"]
+    if trough.pressure < vapour - 1e-3 and not of.scenario.cavitation:
+        yield (
+            f"Pressure falls to {_place(trough)}, below the vapour pressure of {say(vapour, 'pressure')}. This result "
+            "is not physical: the water would boil, and the collapse could give higher peaks. Switch cavitation on."
+        )
+    if len(cavities):
+        yield (
+            f"The water column separates: vapour cavities open at {listing(cavities['id'], 5)}, the largest of "
+            f"{say(cavities['volume_max_m3'].iloc[0], 'small_volume')}. Peaks after a collapse depend on the time step "
+            "and are estimates. Prevent it with slower operation, an air vessel or air valves."
+        )
+    if "over_rating" in pipes and pipes["over_rating"].any():
+        excess = (pipes["pressure_max_m"] - pipes["pressure_rating_m"])[pipes["over_rating"]].sort_values(
+            ascending=False
+        )
+        names = listing(pipes["id"][excess.index])
+        yield f"Pressure exceeds the rating of {names}, by up to {say(excess.iloc[0], 'pressure')}."
+    for device, branch in zip(of.scenario.devices, of.system.boundaries.branches[of.device_branch], strict=True):
+        name, full = of.start.network.nodes.ids[device.node], branch["most_volume"] >= branch["capacity"] * (1 - 1e-9)
+        if isinstance(device, SurgeTank) and branch["least_volume"] <= 1e-9 * device.area:
+            yield f"The surge tank at {name} runs dry, and would let air in, which is not modelled. Make it wider."
+        if isinstance(device, SurgeTank) and full:
+            yield f"The surge tank at {name} spills over. Make it taller or wider."
+        if isinstance(device, AirVessel) and full:
+            yield f"The air vessel at {name} runs dry, and would let air in, which is not modelled. Make it larger."
+    if len(of.grid.lumped) and lumped_share(of) > 0.5:
+        yield f"{_lumped(of)} Surge is underestimated: shorten the time step, or leave it to be chosen."
+
+
+def lumped_share(of: Assembly) -> float:
+    length = of.start.network.links.length
+    return float(length[of.grid.lumped].sum() / length[of.start.is_live_pipe].sum())
+
+
+def _lumped(of: Assembly) -> str:
+    links, lumped = of.start.network.links, of.grid.lumped
+    names = listing((links.ids[link] for link in lumped[np.argsort(-links.length[lumped])]), 5)
+    return (
+        f"Pipes too short for the time step are lumped, keeping their inertia, friction and elasticity: {names} "
+        f"({figure(100 * lumped_share(of), 2)}% of the length)."
+    )
+
+
+def grid_notes(setup: Setup, of: Assembly) -> Iterator[str]:
+    grid, links = of.grid, of.start.network.links
+    if len(grid.lumped) and lumped_share(of) <= 0.5:
+        yield _lumped(of) + (" Shorten the time step to resolve them." if lumped_share(of) > _COARSE else "")
+    rough = friction_ratios(of.start, of.scenario)[grid.elastic] > _COARSE * grid.reaches
+    if rough.any():
+        names = listing(links.ids[link] for link in grid.elastic[rough])
+        yield f"Friction is coarsely resolved in {names}. Check the result with a shorter time step."
+    for event in setup.study.events:
+        begin, end = event_span(event)
+        if 0 < end - begin < grid.time_step * (1 - 1e-6):
+            yield f"The event at {event.at} is over within one time step of {say(grid.time_step, 'time')}."
+
+
+def model_notes(setup: Setup, of: Assembly) -> Iterator[str]:
+    start, network = of.start, of.start.network
+    nodes, links = network.nodes, network.links
+    if of.suspect_nodes.any() or of.suspect_points.any():
+        names = [nodes.ids[node] for node in np.flatnonzero(of.suspect_nodes)]
+        names = names or [links.ids[link] for link in np.unique(of.grid.elastic[of.grid.owner[of.suspect_points]])]
+        yield (
+            f"The steady pressure is already below vapour pressure at {listing(names, 20)}; check the elevations. "
+            "No cavity is allowed to open there, and they are left out of the lowest pressure."
+        )
+    if rated := [links.ids[link] for link, pump in network.pumps.items() if pump.curve is None and start.is_open[link]]:
+        yield f"Pumps with only a power rating ({listing(rated)}) get a typical head curve through their duty point."
+    into = np.where(start.state.flow > 0, links.end, links.start)
+    rising = start.is_live_pipe & (nodes.kind[into] == NodeKind.RESERVOIR) & (np.abs(start.state.flow) > 1e-9)
+    rising &= start.state.head[into] - np.minimum(*start.end_elevations) > 10
+    rising &= nodes.is_junction[links.start] | nodes.is_junction[links.end]
+    rising[list(setup.scenario.profiles)] = False
+    if rising.any():
+        mains = listing(links.ids[link] for link in np.flatnonzero(rising))
+        yield (
+            f"A model gives no level for a pipe's end at a reservoir, so {mains} "
+            "is taken as level. If it climbs, low pressures are underestimated: give its profile, or add a junction."
+        )
+
+
+def run_notes(setup: Setup, of: Assembly, duration: float, peak: Extreme, trough: Extreme) -> Iterator[str]:
+    spans = [(event.at, *event_span(event)) for event in setup.study.events]
+    if late := [name for name, begin, end in spans if end > duration * (1 + 1e-9) or begin >= duration]:
+        yield f"The run ends before the event at {listing(late)} does. Lengthen the duration."
+    elif spans:
+        round_trip = 2 * travel_times(of.start, of.scenario).max()
+        last = max(end for _, _, end in spans)
+        if any(extreme.time and extreme.time > duration - 2 * of.grid.time_step for extreme in (peak, trough)):
+            yield "Pressure is still reaching new extremes when the run ends. Lengthen the duration."
+        elif duration - last < round_trip and of.grid.size and len(of.grid.elastic) == 1:
+            yield f"The run ends before the wave has returned, which takes {say(round_trip, 'time')}. Lengthen it."
+    if -1 > trough.pressure > of.scenario.vapour_pressure + 1e-3 and trough.time != 0:
+        yield f"Pressure falls below atmospheric {trough.in_words}: dirt can be drawn in, and thin pipes collapse."
+    network = of.start.network
+    moving = [
+        network.nodes.ids[node]
+        for node, tank in network.tanks.items()
+        if abs(of.start.state.demand[node]) * duration > 0.25 * np.pi / 4 * tank.diameter**2 > 0
+    ]
+    if moving:
+        yield f"Tanks keep their levels, though {listing(moving)} would move by over {say(0.25, 'length')} in the run."
+    if network.controls and spans:
+        yield "The model's controls set the starting state, but do not act during the transient."

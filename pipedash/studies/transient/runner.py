@@ -1,0 +1,192 @@
+"""Running a `transient` study."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipedash.arrays import Floats
+from pipedash.progress import Progress
+from pipedash.steady.diagnosis import doubts, remarks
+from pipedash.steady.solver import SteadySolver
+from pipedash.studies.files import Files
+from pipedash.studies.kinds import Kind
+from pipedash.studies.networks import map_tables
+from pipedash.studies.result import Result
+from pipedash.studies.transient import envelopes, findings
+from pipedash.studies.transient.properties import pipe_values
+from pipedash.studies.transient.protection import device_place
+from pipedash.studies.transient.route import Leg, find_route, plan_film, stations
+from pipedash.studies.transient.schema import TransientStudy
+from pipedash.studies.transient.setup import (
+    Setup,
+    find_probe,
+    set_up,
+    transient_network,
+    unused_coefficients,
+    with_friction,
+)
+from pipedash.studies.transient.traces import Traces, probe_elevation
+from pipedash.studies.transient.workload import check_workload
+from pipedash.transient.assembly import Assembly, assemble
+from pipedash.transient.grid import build_grid
+from pipedash.transient.probes import Probe
+from pipedash.transient.simulate import simulate
+from pipedash.units import GRAVITY
+
+_MOST_DEFAULT_PROBES = 6
+
+
+def prepare(study: TransientStudy, files: Files) -> Callable[[Progress], Result]:
+    network = transient_network(study, files)
+    setup = set_up(study, SteadySolver(network), pipe_values(study, network))
+    route = find_route(setup, study.path)
+    probes = {name: find_probe(setup.start, name, "probes") for name in study.probes or _default_probes(setup, route)}
+    models: list[str] = list(dict.fromkeys([study.friction, *study.compare_friction]))
+    time_step = study.time_step or setup.automatic_step(study.duration)
+    traces = 2 * len(probes) + len(study.devices) + len(study.events) + 1
+    check_workload(setup, study.duration, time_step, traces, len(models))
+    return Run(setup, route, probes, models, time_step, math.ceil(study.duration / time_step - 1e-6)).compute
+
+
+def _default_probes(setup: Setup, route: list[Leg]) -> list[str]:
+    """The junctions at events and devices; failing those, the middle of the route."""
+    network = setup.start.network
+    places = setup.places + [device_place(setup.start, device, "devices") for device in setup.study.devices]
+    nodes = [node for place in places for node in setup.nodes_of(place) if network.nodes.is_junction[node]]
+    names = [network.nodes.ids[node] for node in dict.fromkeys(nodes) if setup.start.state.connected[node]]
+    if not names and route:
+        leg = route[len(route) // 2]
+        if network.nodes.is_junction[leg.end]:
+            return [network.nodes.ids[leg.end]]
+    longest = int(np.argmax(network.links.length * setup.start.is_live_pipe))
+    return names[:_MOST_DEFAULT_PROBES] or [f"{network.links.ids[longest]}@{network.links.length[longest] / 2:.6g}"]
+
+
+@dataclass(frozen=True)
+class _Share(Progress):
+    """The progress of one run among several."""
+
+    whole: Progress
+    done: int
+    count: int
+
+    def update(self, fraction: float | None, message: str) -> None:
+        self.whole.update((self.done + (fraction or 0)) / self.count, message)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    setup: Setup
+    route: list[Leg]
+    probes: dict[str, Probe]
+    models: list[str]
+    time_step: float
+    steps: int
+
+    @property
+    def times(self) -> Floats:
+        return np.arange(self.steps + 1) * self.time_step
+
+    def compute(self, progress: Progress) -> Result:
+        setup, start = self.setup, self.setup.start
+        of = assemble(start, setup.scenario, build_grid(start, setup.scenario, self.time_step))
+        along = stations(of, self.route)
+        film, filmed_rows = plan_film(setup, of, along, self.steps)
+        traces = Traces(of, self.probes, self.steps, film)
+        simulate(of, traces.recorder, _Share(progress, 0, len(self.models)))
+
+        tables = traces.tables() | {
+            "nodes": envelopes.node_table(of),
+            "pipes": envelopes.pipe_table(of, setup.pipes.rating),
+            "path": envelopes.path_table(of, along),
+            "cavities": envelopes.cavity_table(of),
+        }
+        if setup.scenario.devices:
+            tables["devices"] = envelopes.device_table(of)
+        if len(self.models) > 1:
+            tables |= self._compare(of, tables["heads"], progress)
+        result = self._describe(of, tables)
+        order = np.argsort(filmed_rows)
+        frames = traces.recorder.film[:, order].T
+        result.drawing["film"] = pd.DataFrame(frames.round(3), columns=[str(frame) for frame in range(film.frames)])
+        result.details["film_rows"] = filmed_rows[order].tolist()
+        result.details["film_times"] = self.times[film.start :: film.stride][: film.frames].tolist()
+        return result
+
+    def _compare(self, first: Assembly, heads: pd.DataFrame, progress: Progress) -> dict[str, pd.DataFrame]:
+        """The other friction models on the same grid."""
+        columns, rows = {"time_s": self.times}, []
+        for number, model in enumerate(self.models):
+            of = first
+            if number:
+                of = assemble(of.start, with_friction(of.scenario, self.setup.study, model), of.grid)
+                traces = Traces(of, self.probes, self.steps)
+                simulate(of, traces.recorder, _Share(progress, number, len(self.models)))
+                heads = traces.tables()["heads"]
+            columns |= {f"{name} {model}": heads[name].to_numpy() for name in self.probes}
+            rows.append((model, envelopes.extreme(of, True).pressure, envelopes.extreme(of, False).pressure))
+        summary = pd.DataFrame(rows, columns=["friction", "pressure_max_m", "pressure_min_m"])
+        return {"friction_models": summary, "friction_heads": pd.DataFrame(columns)}
+
+    def _joukowsky_rise(self) -> float:
+        """aV/g in the fastest pipe beside the first event, or in the network."""
+        setup, start = self.setup, self.setup.start
+        links, beside = start.network.links, setup.nodes_of(setup.places[0]) if setup.places else []
+        rise = (
+            setup.scenario.wave_speed
+            * np.abs(start.state.flow)
+            / (GRAVITY * start.resistances.area)
+            * start.is_live_pipe
+        )
+        return float(rise[np.isin(links.start, beside) | np.isin(links.end, beside)].max(initial=0) or rise.max())
+
+    def _describe(self, of: Assembly, tables: dict[str, pd.DataFrame]) -> Result:
+        setup, start, network = self.setup, of.start, of.start.network
+        peak, trough = envelopes.extreme(of, True), envelopes.extreme(of, False)
+        metrics: dict[str, float | int | bool | str] = {
+            "time_step_s": self.time_step,
+            "grid_points": of.grid.size,
+            "steps": self.steps,
+            "wave_speed_change": float(np.abs(of.grid.speed_change).max(initial=0)),
+            "lumped_pipes": len(of.grid.lumped),
+            "joukowsky_rise_m": self._joukowsky_rise(),
+            "cavity_volume_max_m3": float(tables["cavities"]["volume_max_m3"].to_numpy().max(initial=0)),
+        }
+        for name, extreme in (("pressure_max", peak), ("pressure_min", trough)):
+            metrics |= {f"{name}_m": extreme.pressure, f"{name}_at": extreme.at}
+            metrics |= {} if extreme.time is None else {f"{name}_time_s": extreme.time}
+        if "over_rating" in tables["pipes"]:
+            metrics["pipes_over_rating"] = int(tables["pipes"]["over_rating"].sum())
+        notes = [
+            *findings.run_notes(setup, of, self.times[-1], peak, trough),
+            *setup.notes,
+            *unused_coefficients(setup.study, self.models),
+            *findings.model_notes(setup, of),
+            *findings.grid_notes(setup, of),
+            *remarks(network, start.conditions, start.state),
+            *network.warnings,
+        ]
+        devices = [(device, device_place(start, device, "devices")) for device in setup.study.devices]
+        details = {
+            "probe_elevations": {name: probe_elevation(of, probe) for name, probe in self.probes.items()},
+            "vapour_pressure": of.scenario.vapour_pressure,
+            "friction_models": self.models,
+        }
+        for key, placed in (("events", zip(setup.study.events, setup.places, strict=True)), ("devices", devices)):
+            details[key] = [{"type": each.type, "at": each.at, "family": place.family} for each, place in placed]
+        return Result(
+            kind="transient",
+            answer=findings.headline(setup, of, peak, trough, len(tables["cavities"]) > 0),
+            metrics=metrics,
+            tables=tables,
+            alerts=[*findings.alerts(of, tables, trough), *doubts(network, start.conditions, start.state)],
+            notes=notes,
+            drawing=map_tables(network),
+            details=details,
+        )
+
+
+KIND = Kind(TransientStudy, prepare)

@@ -1,0 +1,211 @@
+"""Events, checked against the steady network and turned into signals for the solver."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from pipedash.arrays import Floats
+from pipedash.errors import InputError, Problem, suggest
+from pipedash.network.model import LinkKind, Network, NodeKind
+from pipedash.studies.transient.events import AnyEvent, PumpTripEvent, Scheduled, ValveEvent
+from pipedash.transient.characteristics import VALVES, estimated_inertia, rundown, shaft_power
+from pipedash.transient.fittings import held_resistance, pump_speed
+from pipedash.transient.records import UNPOWERED
+from pipedash.transient.scenario import Outlet, Scenario, Signal, Throttle
+from pipedash.transient.start import Start
+from pipedash.units import WATER_DENSITY, figure, say
+
+_USUAL_RPM = 1450.0
+_ACTS_ON = {
+    "valve": ("valve", "junction"),
+    "demand": ("junction",),
+    "burst": ("junction",),
+    "pump": ("pump",),
+    "pump-trip": ("pump",),
+    "head": ("reservoir", "tank"),
+}
+
+
+class Place(NamedTuple):
+    family: Literal["node", "link"]
+    number: int
+
+
+def locate(network: Network, name: str, nouns: Sequence[str], what: str, key: str) -> Place:
+    """The element of one of these kinds. A node and a link may share an id."""
+    found: dict[str, Place] = {}
+    if (link := network.links.index.get(name)) is not None:
+        kind = network.links.kind[link]
+        found["pump" if kind == LinkKind.PUMP else "valve" if kind > LinkKind.PUMP else "pipe"] = Place("link", link)
+    if (node := network.nodes.index.get(name)) is not None:
+        found[NodeKind(network.nodes.kind[node]).name.lower()] = Place("node", node)
+    for noun in nouns:
+        if noun in found:
+            return found[noun]
+    wanted = " or ".join(nouns)
+    if found:
+        raise InputError(f"{name} is a {' and a '.join(found)}, but {what} needs a {wanted}.", key=key)
+    raise InputError(
+        f"The network has no {wanted} {name!r}.{suggest(name, network.nodes.ids + network.links.ids)}", key=key
+    )
+
+
+def event_place(network: Network, event: AnyEvent, key: str) -> Place:
+    return locate(network, event.at, _ACTS_ON[event.type], f"a {event.type} event", f"{key}.at")
+
+
+@dataclass
+class Scheduler:
+    """Adds events to a scenario."""
+
+    start: Start
+    scenario: Scenario
+    notes: list[str] = field(default_factory=list)
+
+    def add_all(self, events: Sequence[AnyEvent]) -> None:
+        problems: list[Problem] = []
+        together: dict[tuple[str, Place], list[tuple[str, Any]]] = defaultdict(list)
+        for number, event in enumerate(events):
+            key = f"events.{number}"
+            try:
+                together[event.type, self._wet_place(event, key)].append((key, event))
+            except InputError as error:
+                problems += error.problems
+        for (kind, place), group in sorted(together.items(), key=lambda item: item[0][0] == "pump-trip"):
+            try:
+                getattr(self, "_" + kind.replace("-", "_"))(place, sorted(group, key=lambda each: each[1].times[0]))
+            except InputError as error:
+                problems += error.problems
+        if problems:
+            raise InputError(problems)
+
+    def _wet_place(self, event: AnyEvent, key: str) -> Place:
+        place = event_place(self.start.network, event, key)
+        if not (self.start.state.connected if place.family == "node" else self.start.is_wet)[place.number]:
+            raise InputError(
+                f"{'One side of ' if place.family == 'link' else ''}{event.at} is cut off from every reservoir and "
+                "tank at the start, so its pressure is unknown. Open a way to it, or end that part in a reservoir.",
+                key=f"{key}.at",
+            )
+        return place
+
+    def _signal(self, group: Sequence[tuple[str, Scheduled]], initial: float, scale: float = 1.0) -> Signal:
+        """The schedules of one element, one after another. Each holds its last value until the next begins."""
+        times, values = [0.0], [initial]
+        for key, event in group:
+            if event.times[0] < times[-1]:
+                raise InputError(f"Another event acts on {event.at} until {times[-1]:g} s.", key=f"{key}.times")
+            if len(event.times) > 1 and abs(event.values[0] - values[-1]) > 1e-3 * max(abs(values[-1]), 1e-3):
+                self.notes.append(
+                    f"The {getattr(event, 'type', '')} schedule of {event.at} begins at {event.values[0]:g}, but the "
+                    f"value before is {values[-1]:g}, so it jumps at {say(event.times[0], 'time')}."
+                )
+            times += [event.times[0], *event.times]
+            values += [values[-1], *event.values]
+        # Just before each time, so that a step acts after its moment and the state at time 0 is the steady one.
+        return lambda time: scale * np.interp(time * (1 - 1e-14) - 1e-300, times, values)
+
+    def _shared(self, group: Sequence[tuple[str, Any]], name: str) -> Any:
+        """A setting that all events on one element must agree on."""
+        given = [(key, getattr(event, name)) for key, event in group if getattr(event, name) is not None]
+        for key, value in given:
+            if value != given[0][1]:
+                raise InputError("Another event on this element gives a different value.", key=f"{key}.{name}")
+        return given[0][1] if given else None
+
+    def _base_flow(self, node: int, group: Sequence[tuple[str, Any]]) -> tuple[float, float]:
+        """The outflow at value 1, and the value at the start."""
+        (key, event), flow, outflow = group[0], self._shared(group, "flow"), self.start.outflow[node]
+        if node in self.scenario.outlets or node in self.scenario.outflows:
+            raise InputError(f"{event.at} cannot have both a valve event and a demand event.", key=f"{key}.at")
+        if abs(outflow) > 1e-12:
+            if flow is not None:
+                raise InputError(f"Leave this out: {event.at} already draws {say(outflow, 'flow')}.", key=f"{key}.flow")
+            return outflow, 1.0
+        if flow is None:
+            message = f"Junction {event.at} has no outflow to change. Pick one that has, or give the flow once open."
+            raise InputError(message, key=f"{key}.at")
+        return flow, 0.0
+
+    def _valve(self, place: Place, group: Sequence[tuple[str, ValveEvent]]) -> None:
+        (key, event), number = group[0], place.number
+        valve = VALVES[self._shared(group, "characteristic") or "linear"]
+        if curve := self._shared(group, "curve"):
+            valve = valve._replace(stroke=np.array(curve)[:, 0], capacity=np.array(curve)[:, 1])
+        if place.family == "node":
+            flow, initial = self._base_flow(number, group)
+            if flow < 0 or self.start.pressure[number] <= 0:
+                cause = "feeds the network" if flow < 0 else "has no positive pressure"
+                raise InputError(f"{event.at} {cause}, so it is no outlet valve. Use a demand event.", key=f"{key}.at")
+        else:
+            initial = float(np.isfinite(held_resistance(self.start, number)))
+        position = (self._shared(group, "start_position") if initial else None) or 1.0
+        stroke, at_start = self._signal(group, initial, position), float(valve.at(position))
+        if at_start <= 0:
+            raise InputError("The curve has the valve shut at this position.", key=f"{key}.start_position")
+
+        def opening(time: Floats) -> Floats:
+            return valve.at(stroke(time)) / at_start
+
+        if place.family == "node":
+            self.scenario.outlets[number] = Outlet(opening, flow)
+            return
+        links, given = self.start.network.links, self._shared(group, "loss_coefficient")
+        own = max(links.minor_loss[number], links.setting[number] * (links.kind[number] == LinkKind.TCV))
+        open_loss = given or (valve.open_loss if initial else max(own, valve.open_loss))
+        self.scenario.throttles[number] = Throttle(opening, open_loss / at_start**2)
+        if not given and own < valve.open_loss and (not initial or abs(self.start.drop[number]) < 1e-3):
+            self.notes.append(
+                f"The model gives valve {event.at} next to no loss, so it throttles as one with K = {open_loss:g} when "
+                "fully open. Such a valve holds the flow back only when it is nearly shut."
+            )
+
+    def _demand(self, place: Place, group: Sequence[tuple[str, Scheduled]]) -> None:
+        flow, initial = self._base_flow(place.number, group)
+        self.scenario.outflows[place.number] = self._signal(group, initial, flow)
+
+    def _burst(self, place: Place, group: Sequence[tuple[str, Scheduled]]) -> None:
+        self.scenario.bursts[place.number] = self._signal(group, 0.0, self._shared(group, "discharge_coefficient"))
+
+    def _head(self, place: Place, group: Sequence[tuple[str, Scheduled]]) -> None:
+        self.scenario.heads[place.number] = self._signal(group, self.start.state.head[place.number])
+
+    def _pump(self, place: Place, group: Sequence[tuple[str, Scheduled]]) -> None:
+        (key, event), link = group[0], place.number
+        if self.start.network.pumps[link].curve is None and self.start.state.flow[link] <= 1e-9:
+            raise InputError(
+                f"Pump {event.at} has only a power rating. Give it a head curve to start it.", key=f"{key}.at"
+            )
+        self.scenario.speeds[link] = self._signal(group, pump_speed(self.start, link))
+
+    def _pump_trip(self, place: Place, group: Sequence[tuple[str, PumpTripEvent]]) -> None:
+        (key, event), link, start = group[-1], place.number, self.start
+        flow, lift, speed = start.state.flow[link], -start.drop[link], pump_speed(start, link)
+        if len(group) > 1:
+            raise InputError(f"Pump {event.at} already trips in another event.", key=f"{key}.at")
+        if len(event.times) > 1 and event.values is None:
+            raise InputError("Give one time: that of the trip.", key=f"{key}.times")
+        if flow <= 1e-9 or lift <= 0:
+            raise InputError(f"Pump {event.at} is not lifting water at the start, so it cannot trip.", key=f"{key}.at")
+        power = shaft_power(flow, lift, event.efficiency, WATER_DENSITY * start.network.options.specific_gravity)
+        rpm = (event.speed_rpm or _USUAL_RPM) * speed
+        inertia = estimated_inertia(power / speed**3, rpm / speed) if event.inertia is None else event.inertia
+        if event.inertia is None or (event.speed_rpm is None and inertia > 0):
+            self.notes.append(
+                f"Pump {event.at} is taken to turn at {figure(rpm)} rpm with an inertia of {say(inertia, 'inertia')}. "
+                "The down-surge depends on both: give the maker's figures."
+            )
+        self.scenario.rundowns[link] = rundown(power, flow, speed, rpm, max(inertia, 1e-15), event.shutoff_power)
+        powered = self.scenario.speeds.get(link, lambda time: np.full(len(time), speed))
+        self.scenario.speeds[link] = lambda time: np.where(time * (1 - 1e-14) > event.time, UNPOWERED, powered(time))
+
+
+def event_span(event: AnyEvent) -> tuple[float, float]:
+    """When it begins to change anything, and when it is done."""
+    if isinstance(event, PumpTripEvent):
+        return event.time, event.time
+    changes = np.flatnonzero(np.diff(event.values))
+    return (event.times[changes[0]], event.times[changes[-1] + 1]) if len(changes) else (event.times[0], event.times[0])

@@ -1,0 +1,111 @@
+"""Dividing pipes into reaches for a time step, and choosing that step."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pipedash.arrays import Floats, Ints
+from pipedash.transient.scenario import Scenario
+from pipedash.transient.start import Start
+from pipedash.units import GRAVITY
+
+SNAP = 1e-3  # a wave speed is changed by at most this fraction, to make a pipe a whole number of reaches
+_LUMPED_SHARE = 0.01  # of the network's length, at an automatic step
+_COMFORTABLE_WORK = 1.5e8  # grid points × steps: a second or two
+_COMFORTABLE_STEPS = 2e5
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Arrays have one entry per elastic pipe, unless they say otherwise."""
+
+    time_step: float
+    elastic: Ints  # link numbers
+    lumped: Ints  # pipes that a wave crosses within a step, or in which friction swamps it
+    reaches: Ints
+    lag: Floats  # the fraction of a step that the crossing takes beyond its whole reaches
+    impedance: Floats
+    speed_change: Floats  # as a fraction
+
+    @cached_property
+    def first(self) -> Ints:
+        return np.cumsum(self.reaches + 1) - self.reaches - 1
+
+    @cached_property
+    def size(self) -> int:
+        return int((self.reaches + 1).sum())
+
+    @cached_property
+    def row(self) -> dict[int, int]:
+        return {link: row for row, link in enumerate(self.elastic.tolist())}
+
+    @cached_property
+    def owner(self) -> Ints:
+        """Per point, its pipe's row."""
+        return np.repeat(np.arange(len(self.elastic)), self.reaches + 1)
+
+    @cached_property
+    def place(self) -> Ints:
+        """Per point, its number within its pipe."""
+        return np.arange(self.size) - self.first[self.owner]
+
+    @cached_property
+    def lead(self) -> Floats:
+        """Per point, the fraction of a step by which it is early: both its waves have their lag still to come."""
+        return np.where((self.place > 0) & (self.place < self.reaches[self.owner]), self.lag[self.owner] / 2, 0.0)
+
+    @cached_property
+    def fraction(self) -> Floats:
+        """Per point, its position along its pipe, from 0 to 1."""
+        reaches = self.reaches[self.owner]
+        return np.where(self.place == reaches, 1.0, (self.place + self.lead) / (reaches + self.lag[self.owner]))
+
+
+def travel_times(start: Start, scenario: Scenario) -> Floats:
+    """Per link; 0 for those that carry no wave."""
+    return np.where(start.is_live_pipe, start.network.links.length / scenario.wave_speed, 0.0)
+
+
+def friction_ratios(start: Start, scenario: Scenario) -> Floats:
+    """Per link, the steady head loss over the Joukowsky rise of its own flow."""
+    rise = scenario.wave_speed / GRAVITY * np.abs(start.state.flow) / start.resistances.area
+    return np.where(start.is_live_pipe & (rise > 1e-6), np.abs(start.drop) / np.maximum(rise, 1e-6), 0.0)
+
+
+def build_grid(start: Start, scenario: Scenario, time_step: float, snap: float = SNAP) -> Grid:
+    from_steps = travel_times(start, scenario) / time_step
+    whole = np.round(from_steps)
+    steps = np.where(np.abs(from_steps - whole) <= np.minimum(snap * whole, 0.05) + 1e-9, whole, from_steps)
+    is_elastic = (steps >= 1) & (friction_ratios(start, scenario) < 0.5 * np.floor(steps))
+    elastic = np.flatnonzero(is_elastic)
+    reaches = np.floor(steps[elastic])
+    return Grid(
+        time_step=time_step,
+        elastic=elastic,
+        lumped=np.flatnonzero(start.is_live_pipe & ~is_elastic),
+        reaches=reaches.astype(np.int64),
+        lag=steps[elastic] - reaches,
+        impedance=scenario.wave_speed[elastic] / (GRAVITY * start.resistances.area[elastic]),
+        speed_change=from_steps[elastic] / steps[elastic] - 1,
+    )
+
+
+def choose_time_step(start: Start, scenario: Scenario, duration: float, quickest_event: float, near: Ints) -> float:
+    """A step that resolves nearly all of the pipes' length, then the events and the pipes `near` them if affordable."""
+    travel = travel_times(start, scenario)
+    times = np.sort(travel[travel > 0])
+    total = times.sum()
+    most_pipes = times[np.searchsorted(np.cumsum(times), _LUMPED_SHARE * total)]
+    needed = min(most_pipes, total / 20, duration / 200)
+    beside = travel[near][travel[near] > 0].min(initial=math.inf)
+    wanted = min(needed, total / 100, quickest_event / 50, max(beside, most_pipes / 10))
+    affordable = max(math.sqrt(total * duration / _COMFORTABLE_WORK), duration / _COMFORTABLE_STEPS)
+    step = min(needed, max(wanted, affordable, total / 5000 if len(times) < 50 else 0))
+
+    # Of the steps a little shorter that fit the longest pipe exactly, take the one that interpolates least.
+    fewest = math.ceil(times[-1] / step - 1e-9)
+    candidates = times[-1] / np.unique(np.linspace(fewest, 1.2 * fewest, 40).astype(int))
+    lag = times / candidates[:, None] % 1
+    return float(candidates[np.argmin(np.round((lag * (1 - lag)).sum(axis=1), 6))])

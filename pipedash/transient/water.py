@@ -1,0 +1,57 @@
+"""Properties of water, and the speed of a wave in a pipe."""
+
+import math
+from typing import NamedTuple
+
+from pipedash.units import PASCAL
+
+
+def vapour_pressure(celsius: float) -> float:
+    """Absolute, in metres of water. Buck's equation, within 0.1% from 0 to 100 °C."""
+    return 611.21 * math.exp((18.678 - celsius / 234.5) * celsius / (257.14 + celsius)) * PASCAL
+
+
+def density(celsius: float) -> float:
+    """kg/m³. Thiesen's equation, within 0.03% from 0 to 100 °C."""
+    return 1000 * (1 - (celsius + 288.9414) * (celsius - 3.9863) ** 2 / (508929.2 * (celsius + 68.12963)))
+
+
+def kinematic_viscosity(celsius: float) -> float:
+    """m²/s. Vogel's equation, within 1% from 0 to 100 °C."""
+    return 2.939e-5 * math.exp(507.88 / (celsius + 273.15 - 149.3)) / density(celsius)
+
+
+def sound_speed(celsius: float) -> float:
+    """m/s in open water. Marczak's polynomial, for 0 to 95 °C."""
+    coefficients = (1402.385, 5.038813, -5.799136e-2, 3.287156e-4, -1.398845e-6, 2.787860e-9)
+    return sum(coefficient * celsius**power for power, coefficient in enumerate(coefficients))
+
+
+class Material(NamedTuple):
+    modulus: float  # Pa; for plastics, under a short load
+    poisson_ratio: float
+
+
+MATERIALS = {
+    "steel": Material(207e9, 0.30),
+    "ductile-iron": Material(170e9, 0.28),
+    "cast-iron": Material(110e9, 0.25),
+    "copper": Material(120e9, 0.35),
+    "concrete": Material(30e9, 0.15),
+    "asbestos-cement": Material(24e9, 0.30),
+    "grp": Material(20e9, 0.25),
+    "pvc": Material(3.0e9, 0.42),
+    "hdpe": Material(1.0e9, 0.45),
+}
+
+
+def wave_speed(diameter: float, wall_thickness: float, material: Material, restraint: str, celsius: float) -> float:
+    """a = c/√(1 + ψKD/Ee), with the thick-wall ψ = 2e(1 + μ)/D + ψ₀·D/(D + e), which tends to ψ₀ for a thin wall.
+
+    ψ₀ is 1 − μ² for a pipe anchored throughout, 1 − μ/2 if anchored upstream only, and 1 with expansion joints.
+    """
+    ratio, mu = wall_thickness / diameter, material.poisson_ratio
+    thin = {"anchored": 1 - mu**2, "upstream": 1 - mu / 2, "joints": 1.0}[restraint]
+    bulk_modulus = density(celsius) * sound_speed(celsius) ** 2
+    restraint_factor = 2 * ratio * (1 + mu) + thin / (1 + ratio)
+    return sound_speed(celsius) / math.sqrt(1 + restraint_factor * bulk_modulus / (material.modulus * ratio))
