@@ -17,3 +17,21 @@ def reference():
 def _private_home(tmp_path_factory):
     """No test touches the user's own runs."""
     os.environ["PIPEDASH_HOME"] = str(tmp_path_factory.mktemp("home"))
+
+
+def _forbid_skip(report):
+    """With the reference data at hand, CI has no reason to skip anything."""
+    if report.skipped and os.environ.get("CI") == "true" and (REFERENCE / "data").is_dir():
+        report.outcome, report.longrepr = "failed", f"Nothing may be skipped in CI: {report.longrepr}"
+        vars(report).pop("wasxfail", None)
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _forbid_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _forbid_skip((yield))

@@ -1,5 +1,6 @@
 """Where the files that a study names come from: the disk for Python and the CLI, memory for the server."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,8 +18,15 @@ class Files(Protocol):
 class DiskFiles:
     folder: Path
 
+    def path(self, name: str) -> Path:
+        """A study that was written on Windows may separate folders with backslashes."""
+        literal = self.folder / name
+        return literal if os.path.exists(literal) else self.folder / os.path.expanduser(name.replace("\\", "/"))
+
     def read(self, name: str, key: str | None = None) -> bytes:
-        path = self.folder / name
+        path = self.path(name)
+        if os.path.isdir(path):
+            raise InputError(f"{path} is a folder. Name a file inside it.", key=key)
         try:
             return path.read_bytes()
         except FileNotFoundError:

@@ -1,8 +1,10 @@
 """From a study's keys to its result."""
 
+import contextlib
 import os
+import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,16 @@ from pipedash.studies.result import Result
 from pipedash.studies.schema import Study, validate
 from pipedash.text import decode
 
+_TOML_SLIPS = {
+    r"\\": "Write a path with / in place of \\, or in 'single quotes'.",
+    "[“”„‘’]": 'Use straight quotes (").',
+    r"=\s*-?\d+,\d": "Write decimals with a point, as in 0.5.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r"=\s*-?[\d.]+\s*[A-Za-z]": "Give the number alone, in SI units.",
+    r"[=\[,]\s*-?\.\d": "Put a 0 before the decimal point.",
+    r"=\s*\[?\s*[A-Za-z]": 'Put text in "quotes".',
+}
+
 
 def parse_study(keys: Mapping[str, Any], file: str | None = None) -> Study:
     kind = keys.get("kind")
@@ -25,10 +37,19 @@ def parse_study(keys: Mapping[str, Any], file: str | None = None) -> Study:
 
 
 def parse_toml(content: bytes, file: str) -> dict[str, Any]:
+    text = decode(content, file).text.replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(decode(content, file).text.replace("\r\n", "\n").replace("\r", "\n"))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"This is not a TOML study file: {error}.", file=file) from None
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        raise InputError(f"This is not a TOML study file: {error}.{_toml_mend(text, line)}", file=file) from None
+
+
+def _toml_mend(text: str, line: str) -> str:
+    if re.search(r"^\s*\[(JUNCTIONS|PIPES)\]", text, re.MULTILINE):
+        return " It looks like an EPANET network: name it as the `network` of a study. See `pipedash examples`."
+    return next((f" {mend}" for pattern, mend in _TOML_SLIPS.items() if re.search(pattern, line)), "")
 
 
 def prepare(study: Study, files: Files) -> Callable[[Progress], Result]:
@@ -36,23 +57,36 @@ def prepare(study: Study, files: Files) -> Callable[[Progress], Result]:
     return load_kind(study.kind).prepare(study, files)
 
 
-def load_study(source: str | os.PathLike[str] | Mapping[str, Any], **overrides: Any) -> tuple[Study, Files]:
+def load_study(source: str | os.PathLike[str] | Mapping[str, Any], /, **overrides: Any) -> tuple[Study, DiskFiles]:
+    here = DiskFiles(Path())
     if isinstance(source, Mapping):
-        return parse_study({**source, **overrides}), DiskFiles(Path())
-    path = Path(source)
-    keys = parse_toml(DiskFiles(Path()).read(str(path)), str(path))
-    study = parse_study({**keys, **overrides}, str(path))
-    from_working_directory = {key: os.path.abspath(name) for key, name in study.file_names().items() if key in overrides}
-    return study.model_copy(update=from_working_directory), DiskFiles(path.parent)
+        return parse_study({**source, **overrides}), here
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A study is the path of a TOML file, or a dict, not {source!r:.60}.")
+    file = os.fspath(source)
+    keys = parse_toml(here.read(file), file)
+    with _attributed(file, overrides):
+        study = parse_study({**keys, **overrides})
+    moved = {key: os.path.abspath(here.path(name)) for key, name in study.file_names().items() if key in overrides}
+    return study.model_copy(update=moved), DiskFiles(here.path(file).parent)
+
+
+@contextlib.contextmanager
+def _attributed(file: str | None, overridden: Container[str] = ()) -> Iterator[None]:
+    """Name `file` in the errors of the keys that came from it."""
+    try:
+        yield
+    except InputError as error:
+        for number, problem in enumerate(error.problems):
+            if problem.key and not problem.file and problem.key.split(".")[0] not in overridden:
+                error.problems[number] = replace(problem, file=file)
+        raise
 
 
 def execute(study: Study, files: Files, progress: Progress = SILENT, file: str | None = None) -> Result:
     """Prepare and compute a study. Errors in its keys are attributed to `file`."""
-    try:
+    with _attributed(file):
         return prepare(study, files)(progress)
-    except InputError as error:
-        error.problems[:] = [replace(each, file=file) if each.key and not each.file else each for each in error.problems]
-        raise
 
 
 def run(study: str | os.PathLike[str] | Mapping[str, Any], **overrides: Any) -> Result:
@@ -61,4 +95,6 @@ def run(study: str | os.PathLike[str] | Mapping[str, Any], **overrides: Any) -> 
     Paths in a file are relative to that file; paths in a dict or a keyword, to the working directory.
     Raises `InputError` on bad input.
     """
-    return execute(*load_study(study, **overrides), file=None if isinstance(study, Mapping) else os.fspath(study))
+    loaded = load_study(study, **overrides)
+    with _attributed(None if isinstance(study, Mapping) else os.fspath(study), overrides):
+        return execute(*loaded)

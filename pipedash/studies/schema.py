@@ -114,7 +114,8 @@ def _explain(detail: ErrorDetails, section: type[Section]) -> str:
             hint = suggest(str(detail["loc"][-1]), section.model_fields)
             return f"Unknown key.{hint or f' The keys here are {listing(section.model_fields, 40)}.'}"
         case "union_tag_invalid":
-            return f"{context['tag']!r} is not known. Use one of {context['expected_tags']}."
+            hint = suggest(context["tag"], context["expected_tags"].replace("'", "").split(", "))
+            return f"{context['tag']!r} is not known.{hint} Use one of {context['expected_tags']}."
         case "value_error":
             return str(context["error"])
         case "too_short":

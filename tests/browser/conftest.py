@@ -1,11 +1,9 @@
 """A real server, and a browser in which any console error or request to another host fails the test."""
 
-import os
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.browser.chromium import launch
 from tests.browser.server import Server
 
 expect.set_options(timeout=30_000)
@@ -24,13 +22,8 @@ def server(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def browser():
-    names = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
-    installed = next(filter(None, map(shutil.which, names)), None)
     with sync_playwright() as playwright:
-        own = os.path.exists(playwright.chromium.executable_path)
-        browser = playwright.chromium.launch(
-            executable_path=None if own else installed, args=["--enable-unsafe-swiftshader"]
-        )
+        browser = launch(playwright)
         yield browser
         browser.close()
 

@@ -1,0 +1,194 @@
+"""The `pipedash` command. Each command imports what it needs, so that `--help` is quick."""
+
+import codecs
+import contextlib
+import io
+import os
+import sys
+import unicodedata
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipedash import __version__
+from pipedash.errors import InputError, listing
+from pipedash.progress import Progress
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+_BAD_INPUT, _FAILED = 2, 1
+_SPELLINGS = {"−": "-", "–": "-", "—": "-", "×": "x", "·": "*", "°": " deg ", "±": "+/-", "≥": ">=", "≤": "<="}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pipedash {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Analysis of pressurised pipe networks, from EPANET models.
+
+    Exit status: 0 done, 2 bad input, 1 anything else.
+    """
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 takes any free one.")] = 8050,
+) -> None:
+    """Serve the dashboard. PIPEDASH_HOME moves its data directory."""
+    from pipedash.web import server
+
+    with contextlib.suppress(KeyboardInterrupt):
+        server.serve(host, port)
+
+
+@app.command()
+def run(
+    study_file: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study to run.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write summary.json, a CSV a table and report.html here.")
+    ] = None,
+) -> None:
+    """Run a study, and print its answer and warnings."""
+    from pipedash.studies.running import execute, load_study
+
+    study, files = load_study(study_file)
+    if out is not None:
+        with _writing(out):  # before the long part
+            out.mkdir(parents=True, exist_ok=True)
+    with _progress_bar() as progress, _compilation_notice():
+        result = execute(study, files, progress, str(study_file))
+    print(result.headline)
+    for warning in result.warnings:
+        print(f"Warning: {warning}")
+    if out is not None:
+        from pipedash.charts.export import result_files
+
+        inputs = [study_file, *map(files.path, study.file_names().values())]
+        _write_results(out, result_files(result, study.as_dict()), inputs)
+
+
+@app.command()
+def examples(
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to write them, a folder each.")] = None,
+) -> None:
+    """List the bundled examples, or write them out."""
+    from pipedash.studies.examples import STUDY_FILE
+    from pipedash.studies.examples import examples as bundled
+
+    if folder is not None:
+        wanted = {
+            folder / example.slug / name: content
+            for example in bundled().values()
+            for name, content in {**example.files(), STUDY_FILE: (example.folder / STUDY_FILE).read_bytes()}.items()
+        }
+        with _writing(folder):
+            changed = [str(path) for path, content in wanted.items() if path.exists() and path.read_bytes() != content]
+            if changed:
+                raise InputError(
+                    f"Nothing was written, since it would replace your own {listing(changed)}. Choose another folder."
+                )
+            for path, content in wanted.items():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content)
+    width = max(map(len, bundled()))
+    for example in bundled().values():
+        print(f"{example.slug:{width}}  {example.title} ({example.kind})")
+    if folder is None:
+        print("\nWrite them out with: pipedash examples DIR")
+    else:
+        print(f'\nWritten to {folder}. Try: pipedash run "{folder / next(iter(bundled())) / STUDY_FILE}"')
+
+
+@contextlib.contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (FileExistsError, NotADirectoryError, IsADirectoryError, FileNotFoundError, PermissionError) as error:
+        raise InputError(
+            f"Cannot write {error.filename or folder}: {error.strerror}. "
+            "Choose another folder, or close the program that has the file open."
+        ) from None
+
+
+def _write_results(folder: Path, contents: Mapping[str, bytes], inputs: list[Path]) -> None:
+    with _writing(folder):
+        for name, content in contents.items():
+            path = folder / name
+            while path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+                path = path.with_stem(f"{path.stem}-result")
+            if path.name != name:
+                print(f"{name} is an input of the study, so that result is in {path.name}.", file=sys.stderr)
+            path.write_bytes(content)
+    print(f"Results are in {folder}; open report.html there.", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = bars.BarColumn(), bars.TaskProgressColumn(), bars.TextColumn("{task.description}", markup=False)
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Preparing", total=None)
+
+        class Bar(Progress):
+            def update(self, fraction: float | None, message: str) -> None:
+                bar.update(task, total=None if fraction is None else 1, completed=fraction, description=message)
+
+        yield Bar()
+
+
+def _compilation_notice() -> contextlib.AbstractContextManager[object]:
+    """numba announces a compilation only when its cache has no such kernel."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, started: event.Event) -> None:
+            if not self.given:
+                self.given = True
+                print("Compiling the solvers. This happens once, and can take a few minutes.", file=sys.stderr)
+
+        def on_end(self, ended: event.Event) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Notice())
+
+
+def _respell(error: UnicodeError) -> tuple[str, int]:
+    """For what a console cannot show: m³ becomes m3, and a name keeps its identity as escapes."""
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    plain = _SPELLINGS.get(character) or unicodedata.normalize("NFKC", character)
+    return (plain if plain.isascii() else character.encode("ascii", "backslashreplace").decode()), error.start + 1
+
+
+def main() -> None:
+    codecs.register_error("pipedash-respell", _respell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="pipedash-respell")
+    try:
+        app(prog_name="pipedash")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(_BAD_INPUT)
+    except Exception as error:
+        if os.environ.get("PIPEDASH_DEBUG"):
+            raise
+        print(f"pipedash failed: {type(error).__name__}: {error}\nSet PIPEDASH_DEBUG=1 to see where.", file=sys.stderr)
+        sys.exit(_FAILED)
+    except SystemExit as stop:
+        sys.exit(_FAILED if stop.code == 130 else stop.code)  # typer's status for Ctrl-C
