@@ -19,6 +19,7 @@ from pipedash.text import decode
 
 _TOML_SLIPS = {
     r"\\": "Write a path with / in place of \\, or in 'single quotes'.",
+    "\xa0": "That line has a no-break space, as from a web page. Type an ordinary space.",
     "[“”„‘’]": 'Use straight quotes (").',
     r"=\s*-?\d+,\d": "Write decimals with a point, as in 0.5.",
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",

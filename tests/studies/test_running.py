@@ -106,6 +106,7 @@ def test_a_bad_key_is_named_with_its_mend(change, key, words):
     [
         ('network = "C:\\models\\a.inp"', "single quotes"),
         ("name = “Town”", "straight quotes"),
+        ("time =\xa05", "no-break space"),
         ("time = 0,5", "with a point"),
         ("time = 5 s", "number alone"),
         ("time = .5", "0 before"),
