@@ -65,10 +65,11 @@ def installed(request, workshop):
     return shutil.which("pipedash", path=target / "bin"), options
 
 
-def test_an_example_runs(installed, tmp_path):
+def test_an_example_runs(installed, workshop, tmp_path):
     command, options = installed
     call(command, "examples", tmp_path, **options)
-    assert set(os.listdir(tmp_path)) == {path.parent.name for path in ROOT.glob("pipedash/examples/*/study.toml")}
+    bundled = workshop.glob("source/pipedash/examples/*/study.toml")
+    assert set(os.listdir(tmp_path)) == {path.parent.name for path in bundled}
     study = tmp_path / "valve-closure/study.toml"
     call(command, "run", study, "--out", tmp_path / "out", **options)
     summary = json.loads((tmp_path / "out/summary.json").read_text())
