@@ -64,15 +64,22 @@
     poll: (_tick, asked, answered) =>
       asked === answered || Date.now() - asked > POLL_PATIENCE_MS ? Date.now() : dash.no_update,
 
+    compare(id) {
+      const search = id ? `?compare=${id}` : "";
+      if (new URLSearchParams(location.search).get("compare") !== (id || null)) dash.set_props("url", { search });
+    },
+
     async copyLink(clicks) {
       if (!clicks) return;
-      const link = location.origin + location.pathname;
+      const other = new URLSearchParams(location.search).get("compare");
+      const link = location.origin + location.pathname + (other ? `?compare=${other}` : "");
       const local = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
       const reach = local
         ? "It opens on this computer only. For someone elsewhere, download the report."
         : "Anyone who has it and can reach this site can view the run.";
+      const both = other ? " It also shares the overlaid run." : "";
       const note = (await copy(link))
-        ? { title: "Link copied", message: reach, color: "teal" }
+        ? { title: "Link copied", message: reach + both, color: "teal" }
         : { title: "Copy this link", message: link, autoClose: false };
       dash.set_props("notifications", { sendNotifications: [{ action: "show", ...note }] });
     },

@@ -39,6 +39,7 @@ _UNITS: dict[str, tuple[Unit, Unit]] = {
     "volume": (Unit("m³", 1), Unit("gal", US_GALLON)),
     "small_volume": (Unit("L", 1e-3), Unit("gal", US_GALLON)),
     "inertia": (Unit("kg·m²", 1), Unit("lb·ft²", 0.45359237 * FOOT**2)),
+    "modulus": (Unit("GPa", 1e9), Unit("ksi", 1000 * PSI / PASCAL)),
     "viscosity": (Unit("cSt", 1e-6), Unit("cSt", 1e-6)),
     "time": (Unit("s", 1), Unit("s", 1)),
 }

@@ -11,7 +11,11 @@ _PRESENTERS: dict[str, Callable[[Result, System, bool], Presentation]] = {
     "steady": steady.present,
     "transient": transient.present,
 }
+# The kinds whose charts can also draw another run of the same kind.
+OVERLAYS: dict[str, Callable[[Result, System, bool, Result], Presentation]] = {"transient": transient.present}
 
 
-def present(result: Result, system: System = "metric", dark: bool = False) -> Presentation:
+def present(result: Result, system: System = "metric", dark: bool = False, other: Result | None = None) -> Presentation:
+    if other is not None:
+        return OVERLAYS[result.kind](result, system, dark, other)
     return _PRESENTERS[result.kind](result, system, dark)

@@ -24,11 +24,14 @@ def _key_figure(figure: KeyFigure) -> str:
     return f"<div><small>{label}</small><strong>{value}</strong><small>{note}</small></div>"
 
 
-def _item(item: Chart | Table) -> str:
+def _item(item: Chart | Table, section: Section) -> str:
     title = escape(item.title)
     if isinstance(item, Chart):
-        chart = item.figure.to_html(full_html=False, include_plotlyjs=False, config=CONFIG, default_height="440px")
-        return f"<figure><h3>{title}</h3>{chart}<figcaption>{escape(item.caption)}</figcaption></figure>"
+        chart = item.figure.to_html(
+            full_html=False, include_plotlyjs=False, config=CONFIG, default_height="440px", auto_play=False
+        )
+        heading = "" if item.title == section.title else f"<h3>{title}</h3>"
+        return f"<figure>{heading}{chart}<figcaption>{escape(item.caption)}</figcaption></figure>"
     rows = len(item.frame)
     table = item.frame.head(_MOST_ROWS).to_html(index=False, na_rep="", border=0, escape=True)
     count = f"first {_MOST_ROWS:,} of {rows:,}; the CSV file has them all" if rows > _MOST_ROWS else f"{rows:,}"
@@ -37,12 +40,16 @@ def _item(item: Chart | Table) -> str:
 
 
 def _section(section: Section) -> str:
-    return f"<h2>{escape(section.title)}</h2>{''.join(map(_item, section.items))}"
+    return f"<h2>{escape(section.title)}</h2>{''.join(_item(item, section) for item in section.items)}"
 
 
-def html_report(result: Result, study: Mapping[str, Any], system: System = "metric") -> str:
-    presentation = present(result, system)
+def html_report(
+    result: Result, study: Mapping[str, Any], system: System = "metric", other: tuple[str, Result] | None = None
+) -> str:
+    """`other` is the name and result of a run to overlay."""
+    presentation = present(result, system, other=other[1] if other else None)
     warnings = [("alert", text) for text in result.alerts] + [("note", text) for text in result.notes]
+    warnings += [("note", f"Dotted lines are the other run: {other[0]}.")] if other else []
     template = Template(files("pipedash.charts").joinpath("report.html").read_text(encoding="utf-8"))
     return template.substitute(
         title=escape(study.get("name") or f"{result.kind.capitalize()} study"),

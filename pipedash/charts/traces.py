@@ -1,15 +1,16 @@
 """Quantities against time."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
 
 from pipedash.arrays import Floats, Ints
-from pipedash.charts.theme import new_figure, palette, plain, titled
-from pipedash.units import System, unit
+from pipedash.charts.theme import new_figure, palette, plain
+from pipedash.units import System, Unit, unit
 
-_DASHES = ("solid", "dash", "dot", "dashdot")
+_DASHES = ("solid", "dash", "dashdot")
 _POINTS_PER_CHART = 60_000
 
 
@@ -27,28 +28,36 @@ def thin(values: Floats, most: int = 6000) -> Ints:
     return np.unique(np.concatenate([[0, count - 1], highest, lowest]))
 
 
+class Traces(NamedTuple):
+    times: Floats
+    series: Mapping[str, Floats]  # in SI
+
+
 def trace_chart(
-    times: Floats, series: Mapping[str, Floats], name: str, quantity: str, system: System, dark: bool
+    traces: Traces, name: str, quantity: str | Unit, system: System, dark: bool, other: Traces | None = None
 ) -> go.Figure:
-    """One line for each of `series`, which are in SI."""
-    label, size = unit(quantity, system)
-    colours = palette(dark).series
-    figure = new_figure(dark)
-    most = int(np.clip(_POINTS_PER_CHART // max(len(series), 1), 600, 6000))
-    for number, (title, values) in enumerate(series.items()):
-        kept = thin(values, most)
-        lap, colour = divmod(number, len(colours))
-        figure.add_scatter(
-            x=times[kept],
-            y=values[kept] / size,
-            name=plain(title),
-            mode="lines",
-            line={"width": 1.8, "color": colours[colour], "dash": _DASHES[lap % len(_DASHES)]},
-            hovertemplate=f"%{{y:,.5~r}} {label}",
-        )
+    """One line for each series. Those of an `other` run are dotted, in the colour of their namesakes."""
+    label, size = unit(quantity, system) if isinstance(quantity, str) else quantity
+    colours, figure = palette(dark).series, new_figure(dark)
+    runs = [traces, other] if other else [traces]
+    titles = list(dict.fromkeys(title for run in runs for title in run.series))
+    most = int(np.clip(_POINTS_PER_CHART // max(len(titles) * len(runs), 1), 600, 6000))
+    for is_other, (times, series) in enumerate(runs):
+        for title, values in series.items():
+            kept = thin(values, most)
+            lap, colour = divmod(titles.index(title), len(colours))
+            style = {"width": 1.2, "dash": "dot"} if is_other else {"width": 1.8, "dash": _DASHES[lap % len(_DASHES)]}
+            figure.add_scatter(
+                x=times[kept],
+                y=values[kept] / size,
+                name=plain(title) + (", other run" if is_other else ""),
+                mode="lines",
+                line={"color": colours[colour], **style},
+                hovertemplate=f"%{{y:,.5~r}} {label}",
+            )
     return figure.update_layout(
         xaxis={"title": "Time (s)", "hoverformat": ".5~r"},
-        yaxis_title=titled(name, quantity, system),
+        yaxis_title=f"{name} ({label})" if label else name,
         hovermode="x unified",
         showlegend=True,
     )

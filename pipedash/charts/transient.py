@@ -1,15 +1,12 @@
 """How a transient is shown."""
 
-import pandas as pd
-
-from pipedash.arrays import Floats
+from pipedash.charts.histories import FRICTION_NAMES, friction_charts, place_name, probe_charts
 from pipedash.charts.network_map import Colouring, Element, Mark, network_map
 from pipedash.charts.presentation import Chart, KeyFigure, Presentation, Section, Table
+from pipedash.charts.profiles import envelope_chart, same_path, wave_chart
 from pipedash.charts.tables import Columns, display_frame
-from pipedash.charts.theme import palette
-from pipedash.charts.traces import trace_chart
 from pipedash.studies.result import Result
-from pipedash.units import System, show, unit
+from pipedash.units import System, figure, show
 
 _EXTREMES: Columns = {
     "pressure_min_m": ("Lowest pressure", "pressure"),
@@ -26,85 +23,132 @@ _NODES: Columns = {
 _PIPES: Columns = {
     "id": ("Pipe", None),
     **_EXTREMES,
+    "pressure_rating_m": ("Rating", "pressure"),
+    "excess_m": ("Over by", "pressure"),
     "wave_speed_ms": ("Wave speed", "velocity"),
     "wave_speed_used_ms": ("Wave speed used", "velocity"),
     "reaches": ("Reaches", None),
 }
+_CAVITIES: Columns = {
+    "id": ("Place", None),
+    "type": ("Type", None),
+    "volume_max_m3": ("Largest cavity", "small_volume"),
+}
+_DEVICES: Columns = {
+    "at": ("Junction", None),
+    "type": ("Device", None),
+    "volume_min_m3": ("Least volume", "volume"),
+    "volume_max_m3": ("Greatest volume", "volume"),
+    "discharged_m3": ("Discharged", "volume"),
+}
 
 
-def _key_figures(result: Result, system: System) -> list[KeyFigure]:
+def _in_words(kind: str) -> str:
+    return kind.replace("-", " ").capitalize()
+
+
+def _count(number: object, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _extreme(result: Result, label: str, name: str, system: System, other: Result | None) -> KeyFigure:
     metrics = result.metrics
+    place = place_name(result, str(metrics[f"{name}_at"]), system)
+    note = f"{'at' if place == metrics[f'{name}_at'] else 'in'} {place}"
+    if f"{name}_time_s" in metrics:
+        note += f", t = {show(float(metrics[f'{name}_time_s']), 'time')}"
+    if other:
+        note += f"; other run {show(float(other.metrics[f'{name}_m']), 'pressure', system)}"
+    return KeyFigure(label, show(float(metrics[f"{name}_m"]), "pressure", system), note)
+
+
+def _key_figures(result: Result, system: System, other: Result | None) -> list[KeyFigure]:
+    metrics, cavities = result.metrics, result.tables["cavities"]
     figures = [
-        KeyFigure(
-            label,
-            show(float(metrics[f"{name}_m"]), "pressure", system),
-            f"at {metrics[f'{name}_at']}"
-            + (f", t = {show(float(metrics[f'{name}_time_s']), 'time')}" if f"{name}_time_s" in metrics else ""),
-        )
-        for label, name in (("Highest pressure", "pressure_max"), ("Lowest pressure", "pressure_min"))
+        _extreme(result, "Highest pressure", "pressure_max", system, other),
+        _extreme(result, "Lowest pressure", "pressure_min", system, other),
     ]
-    nodes = result.tables["nodes"].set_index("id")
-    rise = (nodes["head_max_m"] - nodes["head_steady_m"]).dropna()
-    grid = f"{metrics['steps']:,} steps, {metrics['grid_points']:,} points"
+    if "pipes_over_rating" in metrics:
+        rated = _count(int(result.tables["pipes"]["pressure_rating_m"].notna().sum()), "rated pipe")
+        figures.append(KeyFigure("Pipes over their rating", f"{metrics['pipes_over_rating']:,}", f"of {rated}"))
+    else:
+        nodes = result.tables["nodes"].set_index("id")
+        rise = (nodes["head_max_m"] - nodes["head_steady_m"]).dropna()
+        largest = show(round(rise.max(), 4), "pressure", system)
+        figures.append(KeyFigure("Largest rise at a node", largest, f"at {rise.idxmax()}"))
+    if len(cavities):
+        volume = show(float(metrics["cavity_volume_max_m3"]), "small_volume", system)
+        figures.append(KeyFigure("Largest vapour cavity", volume, f"{cavities['type'][0]} {cavities['id'][0]}"))
+    change = round(100 * float(metrics["wave_speed_change"]), 2)
+    grid = f"wave speeds changed by up to {figure(change, 2)}%" if change else "wave speeds unchanged"
+    grid += f"; {_count(metrics['lumped_pipes'], 'pipe')} lumped" if metrics["lumped_pipes"] else ""
+    return [*figures, KeyFigure("Time step", show(float(metrics["time_step_s"]), "time"), grid)]
+
+
+def _along_path(result: Result, system: System, dark: bool, other: Result | None) -> list[Section]:
+    path = result.tables["path"]
+    if not len(path) or path["distance_m"].iloc[-1] <= 0:
+        return []
+    caption = (
+        f"From {path['node'].iloc[0]} to {path['node'].iloc[-1]}. Pressure is a line's height above the pipe: "
+        "below the pipe it is a suction, and at the vapour line the water boils."
+    )
+    if other and not same_path(path, other.tables["path"]):
+        other, caption = None, f"{caption} The other run took another path, so it is not drawn here."
+    envelope, wave = "Envelope along the path", "The wave in motion"
+    hint = "Press Play, or drag the slider. The shaded band is the envelope of the whole run."
     return [
-        *figures,
-        KeyFigure("Largest rise at a node", show(round(rise.max(), 4), "pressure", system), f"at {rise.idxmax()}"),
-        KeyFigure("Time step", show(float(metrics["time_step_s"]), "time"), grid),
-    ]
-
-
-def _series(table: pd.DataFrame) -> dict[str, Floats]:
-    return {str(probe): table[probe].to_numpy(float) for probe in table.columns[1:]}
-
-
-def _traces(result: Result, system: System, dark: bool) -> list[Chart | Table]:
-    times = result.tables["heads"]["time_s"].to_numpy(float)
-    heads, flows = _series(result.tables["heads"]), _series(result.tables["flows"])
-    pressures = {probe: head - result.details["probe_elevations"][probe] for probe, head in heads.items()}
-    pressure = trace_chart(times, pressures, "Pressure", "pressure", system, dark)
-    vapour = result.details["vapour_pressure"]
-    if any((values < 0).any() for values in pressures.values()):
-        pressure.add_scatter(
-            x=times[[0, -1]],
-            y=[vapour / unit("pressure", system).size] * 2,
-            name="Vapour pressure",
-            mode="lines",
-            line={"color": palette(dark).accent, "dash": "dash", "width": 1.2},
-            hoverinfo="skip",
-        )
-    return [
-        Chart("Pressure", pressure, "Gauge pressure at each probe."),
-        Chart("Head", trace_chart(times, heads, "Head", "head", system, dark), "Head is pressure plus elevation."),
-        Chart("Flow", trace_chart(times, flows, "Flow", "flow", system, dark)),
+        Section(envelope, [Chart(envelope, envelope_chart(result, system, dark, other), caption)]),
+        Section(wave, [Chart(wave, wave_chart(result, system, dark), hint)]),
     ]
 
 
 def _maps(result: Result, system: System, dark: bool) -> list[Chart | Table]:
-    nodes, links = result.drawing["map_nodes"], result.drawing["map_links"]
-    valves = set(links["id"][~links["kind"].isin(["pipe", "check-pipe", "pump"])])
+    nodes, links, pipes = result.drawing["map_nodes"], result.drawing["map_links"], result.tables["pipes"]
     marks = [
-        Mark(
-            Element("link" if event["type"] == "valve" and event["at"] in valves else "node", event["at"]), event["at"]
-        )
-        for event in result.details["events"]
+        Mark(Element(each["family"], each["at"]), f"{_in_words(each['type'])}: {each['at']}")
+        for each in result.details["events"] + result.details["devices"]
     ]
     by_node = result.tables["nodes"].set_index("id").reindex(nodes["id"].where(nodes["kind"] == "junction"))
-    caption = "At each junction over the whole run." + (" Rings mark the events." if marks else "")
+    caption = "At each junction over the whole run." + (" Rings mark events and devices." if marks else "")
     charts: list[Chart | Table] = []
     for column, (name, _) in reversed(list(_EXTREMES.items())):
         colouring = Colouring("node", name, "pressure", by_node[column].to_numpy(float))
         charts.append(Chart(name, network_map(result.drawing, system, dark, colouring=colouring, marks=marks), caption))
+    if result.metrics.get("pipes_over_rating"):
+        over = pipes[pipes["over_rating"]].set_index("id").reindex(links["id"])
+        excess = (over["pressure_max_m"] - over["pressure_rating_m"]).to_numpy(float)
+        colouring = Colouring("link", "Over the rating by", "pressure", excess)
+        drawn = network_map(result.drawing, system, dark, colouring=colouring, marks=marks)
+        charts.append(
+            Chart("Over rating", drawn, "Coloured pipes exceed their rating. Grey ones do not, or have none.")
+        )
     return charts
 
 
-def present(result: Result, system: System, dark: bool) -> Presentation:
-    tables: list[Chart | Table] = [
-        Table("Nodes", display_frame(result.tables["nodes"], _NODES, system)),
-        Table("Pipes", display_frame(result.tables["pipes"], _PIPES, system)),
-    ]
+def _tables(result: Result, system: System) -> list[Chart | Table]:
+    tables, pipes = result.tables, result.tables["pipes"]
+    shown = [("Nodes", tables["nodes"], _NODES), ("Pipes", pipes, _PIPES)]
+    if "over_rating" in pipes:
+        over = pipes.assign(excess_m=pipes["pressure_max_m"] - pipes["pressure_rating_m"])[pipes["over_rating"]]
+        over = over[["id", "pressure_max_m", "pressure_rating_m", "excess_m"]].sort_values("excess_m", ascending=False)
+        shown.insert(0, ("Pipes over their rating", over, _PIPES))
+    shown.append(("Lumped pipes", pipes.loc[pipes["reaches"] == 0, ["id", *_EXTREMES]], _PIPES))
+    for title, name, columns in (("Vapour cavities", "cavities", _CAVITIES), ("Devices", "devices", _DEVICES)):
+        if name in tables:
+            shown.append((title, tables[name].assign(type=tables[name]["type"].map(_in_words)), columns))
+    if "friction_models" in tables:
+        models = tables["friction_models"].replace({"friction": FRICTION_NAMES})
+        shown.append(("Friction models", models, {"friction": ("Friction model", None), **_EXTREMES}))
+    return [Table(title, display_frame(frame, columns, system)) for title, frame, columns in shown if len(frame)]
+
+
+def present(result: Result, system: System, dark: bool, other: Result | None = None) -> Presentation:
     sections = [
-        Section("Traces", _traces(result, system, dark), tabs=True),
+        Section("Traces", probe_charts(result, system, dark, other), tabs=True),
+        Section("Friction models", friction_charts(result, system, dark), tabs=True),
+        *_along_path(result, system, dark, other),
         Section("Map", _maps(result, system, dark), tabs=True),
-        Section("Tables", tables, tabs=True),
+        Section("Tables", _tables(result, system), tabs=True),
     ]
-    return Presentation(_key_figures(result, system), sections)
+    return Presentation(_key_figures(result, system, other), [section for section in sections if section.items])

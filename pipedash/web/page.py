@@ -9,6 +9,8 @@ from dash.development.base_component import Component
 
 from pipedash.units import System
 
+Description = dict[str, dict[str, str]]  # heading -> label -> value
+
 
 @dataclass(frozen=True)
 class View:
@@ -32,6 +34,7 @@ class Page:
     layout: Callable[[dict[str, str], View], Component]  # from the address's query
     register: Callable[[Dash], None]  # adds the page's callbacks
     kinds: tuple[str, ...] = ()  # of the studies that it edits
+    describe: Callable[[Mapping[str, Any], View], Description] | None = None  # such a study's keys, for a reader
     question: str | None = None  # as Home asks it
     blurb: str = ""
     example: str | None = None  # the slug of the worked example that Home opens

@@ -108,7 +108,7 @@ def route(path: str, query: dict[str, str], view: View) -> tuple[str, Any]:
     """The title and the content at an address."""
     if path.startswith("/runs/"):
         run = current_store().run(path.removeprefix("/runs/"))
-        return run.name if run else "No such run", run_page.layout(run, view)
+        return run.name if run else "No such run", run_page.layout(run, query, view)
     for page in pages():
         if page.path == path:
             return page.title, page.layout(query, view)

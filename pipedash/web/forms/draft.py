@@ -29,6 +29,7 @@ class Context:
     file: Upload | None = None  # of the network
     network: Network | None = None
     network_token: str = ""  # changes with the network
+    time: float = 0.0  # into the network's patterns
     keys: Keys = field(default_factory=dict)  # as far as they could be read
     uploads: dict[str, str] = field(default_factory=dict)
     errors: dict[str, list[str]] = field(default_factory=dict)  # by path; "" for those of no field

@@ -137,12 +137,21 @@ def respond(form: Form, request: Request) -> dict[str, Any]:
     except InputError as error:
         refused[action.get("path", "")] = [problem_text(each, request.system) for each in error.problems]
 
+    retyped = [
+        row.path
+        for item, scope in list(walk_all(form.items, Scope(Context(draft))))
+        if isinstance(item, Rows)
+        for row in item.follow_types(scope)
+    ]
+    refused = {path: texts for path, texts in refused.items() if not path.startswith(tuple(retyped))}
+
     # A click, or a new network, can change the draft, which is then read again.
     context, refusal = _read(form, draft, request), None
     if network := context.network:
         if context.network_token != request.network:
             refused = {}
-            for picker, scope in map_panel.pickers(form, context):
+        for picker, scope in map_panel.pickers(form, context):
+            if context.network_token != request.network or scope.path in retyped:
                 picker.suggest(scope, network)
         element, target = clicked(action.get("click")), map_panel.listening(form, context, request.focused)
         if element and target:

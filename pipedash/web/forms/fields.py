@@ -89,6 +89,7 @@ class Field(Item):
     required: bool = False
     placeholder: str = ""
     half: bool = False  # shares its line with the next
+    implied: bool = False  # its default gives no key
 
     def parse(self, entry: Any) -> Any:
         """The study's value for an entry of the draft; None if it is empty. Raises ValueError."""
@@ -97,6 +98,11 @@ class Field(Item):
     def explain(self, message: str, system: System) -> str:
         """A complaint about the study's value, in terms of what the user sees."""
         return message
+
+    def in_words(self, scope: Scope) -> str:
+        """Its value, for a reader; empty if there is nothing to tell."""
+        entry = scope.get(self.key) or ""
+        return ", ".join(entry) if isinstance(entry, list) else str(entry)
 
     def reset(self, scope: Scope) -> None:
         scope.set(self.key, self.default)
@@ -114,7 +120,7 @@ class Field(Item):
             return {}
         if value is None and self.required:
             context.missing.append(path)
-        return {} if value is None else {self.key: value}
+        return {} if value is None or (self.implied and value == self.default) else {self.key: value}
 
     def props(self, scope: Scope) -> dict[str, Any]:
         path = scope.path + self.key
@@ -149,8 +155,11 @@ class Number(Field):
     def from_text(self, text: str, size: float) -> Any:
         return parse_number(text) * size
 
-    def to_text(self, value: Any, size: float) -> str:
+    def one(self, value: float, size: float) -> str:
         return format_number(value / size)
+
+    def to_text(self, value: Any, size: float) -> str:
+        return self.one(value, size)
 
     def parse(self, entry: Any) -> Any:
         if not isinstance(entry, Mapping):
@@ -169,7 +178,11 @@ class Number(Field):
         if not message.startswith("Must be"):
             return message
         label, size = self.unit(system)
-        return _BOUND.sub(lambda bound: f"{bound[1]}{format_number(float(bound[2]) / size)} {label}".rstrip(), message)
+        return _BOUND.sub(lambda bound: f"{bound[1]}{self.one(float(bound[2]), size)} {label}".rstrip(), message)
+
+    def in_words(self, scope: Scope) -> str:
+        text, label = self.text(scope.get(self.key), scope.context.system), self.unit(scope.context.system).label
+        return text and f"{text.replace('  ', ', ')}{'' if label == '%' else ' '}{label}".rstrip()
 
     def text(self, entry: Any, system: System) -> str:
         if isinstance(entry, Mapping):
@@ -219,6 +232,42 @@ class Numbers(Number):
 
 
 @dataclass(frozen=True)
+class Pairs(Numbers):
+    """Points of a curve, typed as "0 12; 300 40" or pasted as two columns."""
+
+    def from_text(self, text: str, size: float) -> list[Any]:
+        groups = [parse_numbers(part) for part in text.split(";") if part.strip()]
+        numbers = [number * size for group in groups for number in group]
+        if len(numbers) % 2 or (len(groups) > 1 and any(len(group) != 2 for group in groups)):
+            raise ValueError("Give two numbers for each point, and a semicolon between points, like 0 0; 50 20.")
+        return [numbers[start : start + 2] for start in range(0, len(numbers), 2)]
+
+    def to_text(self, value: Any, size: float) -> str:
+        return "; ".join(" ".join(self.one(each, size) for each in point) for point in value)
+
+    def explain(self, message: str, system: System) -> str:
+        if self.unit(system).label == "%":
+            message = message.replace("[0, 0]", "0 0").replace("[1, 1]", "100 100")
+        return super().explain(message, system)
+
+
+@dataclass(frozen=True)
+class Temperature(Number):
+    """In °C. Unlike other units, Fahrenheit has another zero."""
+
+    keyboard: ClassVar[str] = "text"
+
+    def unit(self, system: System) -> Unit:
+        return Unit("°F", 5 / 9) if system == "us" else Unit("°C", 1)
+
+    def from_text(self, text: str, size: float) -> float:
+        return (parse_number(text) - (0 if size == 1 else 32)) * size
+
+    def one(self, value: float, size: float) -> str:
+        return format_number(value / size + (0 if size == 1 else 32))
+
+
+@dataclass(frozen=True)
 class Clock(Number):
     quantity: str | Unit = _HOURS_AND_MINUTES
 
@@ -241,6 +290,10 @@ class Choice(Field):
     def load(self, scope: Scope, keys: Keys) -> None:
         scope.set(self.key, keys.pop(self.key, self.default))
 
+    def in_words(self, scope: Scope) -> str:
+        value = scope.get(self.key)
+        return "" if self.implied and value == self.default else self.options.get(value, value or "")
+
     def render(self, scope: Scope) -> Component:
         value = scope.get(self.key)
         options = {**({value: value} if value else {}), **self.options} if value not in self.options else self.options
@@ -251,9 +304,26 @@ class Choice(Field):
         return dmc.Select(data=data, value=value, allowDeselect=False, **self.props(scope))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Choices(Field):
+    """Any number of `options`."""
+
+    options: Mapping[str, str]
+
+    def in_words(self, scope: Scope) -> str:
+        return "; ".join(self.options.get(value, value) for value in scope.get(self.key) or [])
+
+    def render(self, scope: Scope) -> Component:
+        data = [{"value": each, "label": label} for each, label in self.options.items()]
+        return dmc.MultiSelect(data=data, value=scope.get(self.key) or [], **self.props(scope))
+
+
 @dataclass(frozen=True)
 class Switch(Field):
     default: bool = False  # must be the schema's
+
+    def in_words(self, scope: Scope) -> str:
+        return "On" if scope.get(self.key) else "Off"
 
     def load(self, scope: Scope, keys: Keys) -> None:
         scope.set(self.key, keys.pop(self.key, self.default))

@@ -11,6 +11,8 @@ from pipedash.web.forms.draft import KEPT, Context, Keys, Scope
 from pipedash.web.forms.fields import Choice, Field, Item, load_all, read_all, render_all, reset_all, walk_all
 from pipedash.web.forms.widgets import action_button, kept_note
 
+_FILLED_FOR = "*type"  # the type whose values a row holds
+
 
 @dataclass(frozen=True)
 class Group(Item):
@@ -60,12 +62,18 @@ class Derived(Group):
     gives: Sequence[str]  # study keys
     pack: Callable[[Keys], Keys]  # the fields' values -> those keys
     unpack: Callable[[Keys], Keys]
+    blame: Mapping[str, Sequence[str]] = field(default_factory=dict)  # study key -> fields that may show its faults
 
     def load(self, scope: Scope, keys: Keys) -> None:
         super().load(scope, self.unpack({key: keys.pop(key) for key in self.gives if key in keys}))
 
     def read(self, scope: Scope) -> Keys:
         values = super().read(scope)
+        places = scope.context.places
+        for key, names in self.blame.items():
+            for name in names:
+                if scope.key + name in places:
+                    places.setdefault(scope.key + key, places[scope.key + name])
         complete = all(item.key in values for item, _ in self.walk(scope) if isinstance(item, Field) and item.required)
         return self.pack(values) if complete else {}
 
@@ -111,10 +119,23 @@ class Rows(Item):
         scope.set(self.key, [*scope.get(self.key, []), f"r{count}"])
         row = self._scopes(scope)[-1]
         reset_all(self.items, row)
-        for name, each in reversed(list(self.types.items())):  # where types share a key, the first one's default holds
-            reset_all(each.items, row)
-            row.set("type", name)
+        if self.types:
+            row.set("type", next(iter(self.types)))
+            self._start_type(row)
         return row
+
+    def _start_type(self, row: Scope) -> None:
+        reset_all(self.types[row.get("type")].items, row)
+        row.set(_FILLED_FOR, row.get("type"))
+        row.set(KEPT, {})
+
+    def follow_types(self, scope: Scope) -> list[Scope]:
+        """Start afresh the rows whose type has changed: a valve's per cents are not a burst's areas."""
+        changed = [row for row in self._scopes(scope) if row.get("type") != row.get(_FILLED_FOR)]
+        changed = [row for row in changed if row.get("type") in self.types]
+        for row in changed:
+            self._start_type(row)
+        return changed
 
     def reset(self, scope: Scope) -> None:
         scope.set(self.key, [])
@@ -129,11 +150,15 @@ class Rows(Item):
         for table in map(dict, tables):
             row = self.add(scope)
             row.set("type", table.get("type"))
+            row.set(_FILLED_FOR, table.get("type"))
             load_all(self._items(row), row, table)
             row.set(KEPT, table)
 
     def read(self, scope: Scope) -> Keys:
         tables = [(row, {**row.get(KEPT, {}), **read_all(self._items(row), row)}) for row in self._scopes(scope)]
+        for row, _ in tables:  # a fault of the whole row goes beside its first field
+            if isinstance(first := self._items(row)[0], Field):
+                scope.context.places[row.key.removesuffix(".")] = (first, row)
         if not tables:
             return {}
         if not self.keyed_by:

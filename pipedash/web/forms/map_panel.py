@@ -10,6 +10,7 @@ from dash.development.base_component import Component
 from pipedash.charts.network_map import Drawing, Element, Mark, marks_trace, network_map
 from pipedash.network.model import Network
 from pipedash.studies.networks import map_tables
+from pipedash.units import System
 from pipedash.web.components import graph
 from pipedash.web.forms.draft import Context, Scope
 from pipedash.web.forms.fields import walk_all
@@ -62,25 +63,25 @@ def hint(target: Placed) -> str:
     return f"Click {wanted}. Hollow junctions draw no water. Scroll to zoom."
 
 
-def _only_fitting_at(element: Element, picker: Picker, network: Network) -> str | None:
+def _only_fitting_at(element: Element, picker: Picker, network: Network, system: System) -> str | None:
     """On a town's map a valve or pump lies on top of its own nodes, so a click on one of those means it."""
     if element.part != "node":
         return None
     links, node = network.links, network.nodes.index.get(element.id, -1)
     touching = np.flatnonzero(((links.start == node) | (links.end == node)) & ~links.is_pipe)
-    names = [name for link in touching if (name := picker.name_of(Element("link", links.ids[link]), network))]
+    names = [name for link in touching if (name := picker.name_of(Element("link", links.ids[link]), network, system))]
     return names[0] if len(names) == 1 else None
 
 
 def click(target: Placed, element: Element, network: Network) -> str | None:
     """Enter a clicked element, or say why not."""
     picker, scope = target
-    if name := picker.name_of(element, network):
+    if name := picker.name_of(element, network, scope.context.system):
         picker.pick(scope, name)
         return None
     if element.part == "node" and picker.element(element.id, network) == Element("link", element.id):
         return f"Node {element.id} cannot be picked, because a link has the same id. Rename one of them in the model."
-    if name := _only_fitting_at(element, picker, network):
+    if name := _only_fitting_at(element, picker, network, scope.context.system):
         picker.pick(scope, name)
         return None
     return f"{element.part.capitalize()} {element.id} cannot be used here. Click {picker.targets.noun}."

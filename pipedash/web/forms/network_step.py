@@ -118,6 +118,7 @@ class NetworkSource(Group):
         context, values = scope.context, super().read(scope)
         context.places[FILE] = (_FILE, scope)
         keys = {"time": values["time"]} if "time" in values else {}
+        context.time = keys.get("time", 0.0)
         try:
             context.file = self._file(scope, values)
             if context.file is None:

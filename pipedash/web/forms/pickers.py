@@ -12,9 +12,9 @@ from dash.development.base_component import Component
 from pipedash.arrays import Bools
 from pipedash.charts.network_map import Element
 from pipedash.network.model import Network
+from pipedash.units import System
 from pipedash.web.forms.draft import Keys, Scope
 from pipedash.web.forms.fields import Field
-from pipedash.web.forms.numbers import format_number
 
 _MOST_SUGGESTIONS = 50
 
@@ -61,9 +61,12 @@ class Picker(Field):
     def element(self, name: str, network: Network) -> Element | None:
         return candidates(self.targets, network).get(name)
 
-    def name_of(self, element: Element, network: Network) -> str | None:
+    def name_of(self, element: Element, network: Network, system: System) -> str | None:
         """What a click on `element` enters, or None if it is not accepted."""
         return element.id if self.element(element.id, network) == element else None
+
+    def in_words(self, scope: Scope) -> str:
+        return ", ".join(self.names(scope))
 
     def pick(self, scope: Scope, name: str) -> None:
         scope.set(self.key, name)
@@ -108,19 +111,8 @@ class Picker(Field):
 
 @dataclass(frozen=True, kw_only=True)
 class MultiPicker(Picker):
-    along_pipes: bool = False  # also accepts PIPE@metres
-
     def names(self, scope: Scope) -> list[str]:
         return list(scope.get(self.key) or [])
-
-    def element(self, name: str, network: Network) -> Element | None:
-        on_pipe = candidates(PIPES, network).get(name.rpartition("@")[0]) if self.along_pipes else None
-        return super().element(name, network) or on_pipe
-
-    def name_of(self, element: Element, network: Network) -> str | None:
-        if self.along_pipes and candidates(PIPES, network).get(element.id) == element:
-            return f"{element.id}@{format_number(network.links.length[network.links.index[element.id]] / 2, 4)}"
-        return super().name_of(element, network)
 
     def pick(self, scope: Scope, name: str) -> None:
         names = self.names(scope)

@@ -15,6 +15,7 @@ from pipedash.studies.running import execute, parse_study
 from pipedash.units import System, render
 from pipedash.web.components import sections
 from pipedash.web.forms import map_panel, wiring
+from pipedash.web.forms.description import describe
 from pipedash.web.forms.draft import Context
 from pipedash.web.forms.fields import Text
 from pipedash.web.forms.form import Form, Panel, Step
@@ -93,6 +94,8 @@ PAGE = Page(
     kinds=(FORM.kind,),
     question="What are the pressures and flows in my network?",
     blurb="Open an EPANET model to check it and see its steady state on a map, at any time of day.",
+    example="small-town",
     layout=partial(wiring.layout, FORM),
     register=partial(wiring.register, FORM),
+    describe=partial(describe, FORM),
 )

@@ -15,10 +15,12 @@ from pipedash.studies.examples import STUDY_FILE
 from pipedash.studies.running import parse_study
 from pipedash.units import System
 from pipedash.web.page import View
+from pipedash.web.runs import overlay
 
 
-def address(run: Run, file: str, view: View) -> str:
-    return f"/runs/{run.id}/download/{file}?units={view.system}"
+def address(run: Run, file: str, view: View, other: overlay.Overlay | None) -> str:
+    compared = f"&{overlay.PARAMETER}={other.run.id}" if other and file == "report.html" else ""
+    return f"/runs/{run.id}/download/{file}?units={view.system}{compared}"
 
 
 def _safe(name: str) -> str:
@@ -49,7 +51,8 @@ def _content(run: Run, file: str, system: System) -> bytes | None:
     if file == "network.inp":
         return result.network.encode() if result and result.network else current_store().files(run.id)[study["network"]]
     if result and file == "report.html":
-        return html_report(result, study, system).encode()
+        other = overlay.find(run, flask.request.args.get(overlay.PARAMETER))
+        return html_report(result, study, system, (other.run.name, other.result) if other else None).encode()
     if result and file == "tables.zip":
         files = result_files(result, study, system)
         return _zipped({name: content for name, content in files.items() if name.endswith((".csv", ".json"))})

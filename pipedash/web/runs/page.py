@@ -1,5 +1,6 @@
 """/runs/<id>: a run from the moment that it is submitted."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -14,7 +15,7 @@ from pipedash.web import services
 from pipedash.web.components import empty_state, icon, key_figures, notify, page_header, sections, warnings
 from pipedash.web.page import View
 from pipedash.web.pages import page_for, pages
-from pipedash.web.runs import downloads, live
+from pipedash.web.runs import downloads, live, overlay
 from pipedash.web.runs.inputs import inputs
 from pipedash.web.runs.summary import badge, duration, kind_title, when
 
@@ -24,12 +25,12 @@ def _menu(label: str, symbol: str, items: list[dmc.MenuItem]) -> dmc.Menu:
     return dmc.Menu([dmc.MenuTarget(button), dmc.MenuDropdown(items)], position="bottom-start", shadow="md")
 
 
-def _actions(run: Run, view: View) -> dmc.Group:
+def _actions(run: Run, view: View, other: overlay.Overlay | None) -> dmc.Group:
     files = [("Network (.inp)", "network.inp", "network"), ("Study and its files (.zip)", "study.zip", "file")]
     if run.state == State.DONE:
         files[:0] = [("Report (.html)", "report.html", "file"), ("Tables (CSV, zipped)", "tables.zip", "table")]
     saves = [
-        dmc.MenuItem(label, href=downloads.address(run, file, view), refresh=True, leftSection=icon(symbol, 16))
+        dmc.MenuItem(label, href=downloads.address(run, file, view, other), refresh=True, leftSection=icon(symbol, 16))
         for label, file, symbol in files
     ]
     studies = [
@@ -47,14 +48,15 @@ def _actions(run: Run, view: View) -> dmc.Group:
     return dmc.Group([*actions, _menu("Use this network in another study", "network", studies)], gap="xs")
 
 
-def _answer(result: Result, view: View) -> list[Any]:
-    presentation = present(result, view.system, view.dark)
+def _answer(result: Result, view: View, other: overlay.Overlay | None, chooser: Any) -> list[Any]:
+    presentation = present(result, view.system, view.dark, other.result if other else None)
     sentence = [html.Div("Answer", className="eyebrow"), html.P(render(result.answer, view.system), id="run-answer")]
     return [
         html.Section(sentence, className="card answer"),
         *warnings(result.alerts, [], view.system),
         key_figures(presentation.figures),
         *warnings([], result.notes, view.system),
+        chooser,
         sections(presentation, with_figures=False),
     ]
 
@@ -71,24 +73,28 @@ def _stopped(run: Run, view: View) -> html.Section:
     )
 
 
-def layout(run: Run | None, view: View) -> html.Div:
+def layout(run: Run | None, query: Mapping[str, str], view: View) -> html.Div:
     if run is None:
         text = "It may have been deleted, or its link cut short on the way. Ask whoever sent it for the whole link."
         return empty_state("search", "There is no run at this link", text, ("Go to My runs", "/runs"))
     took = f" · took {duration(run.finished - run.started)}" if run.finished and run.started else ""
     facts = html.Span([f"{kind_title(run)} · ", when(run.created), took if run.state == State.DONE else ""])
     lead = dmc.Group([html.Span(badge(run), id=live.part("badge", run.id)), facts], gap="sm")
+    other = overlay.find(run, query.get(overlay.PARAMETER))
     if run.active:
         body: list[Any] = [live.panel(run, view)]
     elif result := current_store().result(run.id):
-        body = _answer(result, view)
+        body = _answer(result, view, other, overlay.chooser(run, other, overlay.PARAMETER in query))
     else:
         body = [_stopped(run, view)]
-    return html.Div([page_header(run.name, lead), _actions(run, view), *body, inputs(run)], className="stack narrow")
+    return html.Div(
+        [page_header(run.name, lead), _actions(run, view, other), *body, inputs(run, view)], className="stack narrow"
+    )
 
 
 def register(app: Dash) -> None:
     live.register(app)
+    overlay.register(app)
     downloads.register(app.server)
     app.clientside_callback(
         ClientsideFunction("shell", "copyLink"), Input("run-copy", "n_clicks"), prevent_initial_call=True
