@@ -58,7 +58,6 @@ def installed(request, workshop):
         "PYTHONPATH": str(target),
         "PIPEDASH_HOME": str(workshop / "home"),
         "NUMBA_CACHE_DIR": str(workshop / "cache"),
-        "NUMBA_OPT": "0",  # compiles sooner
     }
     options = {"cwd": workshop, "env": os.environ | settings}
     assert call(sys.executable, "-c", "import pipedash; print(pipedash.__file__)", **options).startswith(str(target))
