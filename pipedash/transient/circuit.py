@@ -11,7 +11,7 @@ from pipedash.transient import records
 from pipedash.transient.records import BRANCH, CLUSTER, CONTROL, NODE, Boundaries, Records, blank
 from pipedash.transient.scenario import Signal
 
-_LEAST_STORAGE = 1e-10  # m²/s: keeps the head defined at a node whose branches are all shut
+LEAST_STORAGE = 1e-10  # m²/s: keeps the head defined at a node whose branches are all shut
 
 
 class Numbering(NamedTuple):
@@ -68,7 +68,7 @@ class Circuit:
         count, free = len(is_fixed), int((~is_fixed).sum())
         nodes = blank(count, NODE)
         nodes["head"] = nodes["highest"] = nodes["lowest"] = self.head
-        nodes["storage"] = storage + np.where(admittance + storage > 0, 0.0, _LEAST_STORAGE)
+        nodes["storage"] = storage + np.where(admittance + storage > 0, 0.0, LEAST_STORAGE)
         nodes["conductance"] = admittance + nodes["storage"]
         nodes["calm_low"] = np.inf
         # Whatever the branches do not carry is a constant outflow, so that the start balances exactly.

@@ -69,17 +69,25 @@ def add_links(circuit: Circuit, start: Start, scenario: Scenario, grid: Grid, wa
             knot_flow, knot_head = tabulate_pump(start, link)
             rundown = scenario.rundowns.get(link, Rundown(0.0, 0.0))
             run_out = (knot_head[-2] - knot_head[-1]) / (knot_flow[-1] - knot_flow[-2]) / (2 * knot_flow[-1])
+            run_out = max(run_out, 0.1 * knot_head[0] / knot_flow[-1] ** 2)
             branch[link] = circuit.add(
                 records.PUMP,
                 speed=speed,
-                resistance=max(run_out, 0.1 * knot_head[0] / knot_flow[-1] ** 2),
+                resistance=np.inf if link in scenario.shut_until else run_out,
                 speed_drag=rundown.speed_drag * grid.time_step,
                 flow_drag=rundown.flow_drag * grid.time_step,
                 **circuit.add_curve(knot_flow, knot_head) | ends(link),
             )[0]
             if link in scenario.speeds:
                 circuit.control(records.SET_SPEED, branch[link], scenario.speeds[link])
+            if link in scenario.shut_until:
+                circuit.control(records.SET_RESISTANCE, branch[link], _shut_until(scenario.shut_until[link], run_out))
     return branch, pipe_starts
+
+
+def _shut_until(moment: float, resistance: float) -> Signal:
+    """A pump that the model has off is a closed link, even if water would run downhill through it."""
+    return lambda time: np.where(time * (1 - 1e-14) > moment, resistance, np.inf)
 
 
 def held_resistance(start: Start, link: int) -> float:

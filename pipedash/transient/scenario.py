@@ -83,6 +83,7 @@ class Scenario:
     bursts: dict[int, Signal] = field(default_factory=dict)  # area times discharge coefficient
     heads: dict[int, Signal] = field(default_factory=dict)
     speeds: dict[int, Signal] = field(default_factory=dict)  # `records.UNPOWERED` once tripped
+    shut_until: dict[int, float] = field(default_factory=dict)  # pumps that are off at first
     rundowns: dict[int, Rundown] = field(default_factory=dict)
 
     devices: list[Device] = field(default_factory=list)

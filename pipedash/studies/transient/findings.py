@@ -5,17 +5,33 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pipedash.errors import listing
+from pipedash.arrays import Floats
+from pipedash.errors import UnsolvableError, listing
 from pipedash.network.model import NodeKind
 from pipedash.studies.transient.envelopes import Extreme, sound_junctions
 from pipedash.studies.transient.schedules import event_span
 from pipedash.studies.transient.setup import Setup
 from pipedash.transient.assembly import Assembly
+from pipedash.transient.circuit import LEAST_STORAGE
 from pipedash.transient.grid import friction_ratios, travel_times
 from pipedash.transient.scenario import AirVessel, SurgeTank
 from pipedash.units import figure, say
 
+_BURSTING_RISE = 1000.0  # m
 _COARSE = 0.1  # of the network's length lumped, or of the Joukowsky rise lost in one reach
+
+
+def refuse_forced_flows(of: Assembly) -> None:
+    """A fixed flow at a junction that has no pipe, and whose valves have shut, drives its head without limit."""
+    nodes = of.system.boundaries.nodes[of.node]
+    forced = (nodes["conductance"] <= LEAST_STORAGE) & (nodes["highest"] - nodes["lowest"] > 100 * _BURSTING_RISE)
+    forced &= of.start.network.nodes.is_junction
+    if forced.any():
+        names = listing(of.start.network.nodes.ids[node] for node in np.flatnonzero(forced))
+        raise UnsolvableError(
+            f"The flow at {names} is fixed, but every way to it shuts. Stop that flow too, with a demand event.",
+            key="events",
+        )
 
 
 def headline(setup: Setup, of: Assembly, peak: Extreme, trough: Extreme, has_cavities: bool) -> str:
@@ -23,15 +39,22 @@ def headline(setup: Setup, of: Assembly, peak: Extreme, trough: Extreme, has_cav
     if (nodes["highest"] - nodes["lowest"]).max() < 1e-3 and (of.system.points.highest - of.point_steady < 1e-3).all():
         cause = "The events change no pressure" if setup.study.events else "With no event, the network stays steady"
         return f"{cause}: it ranges from {_place(trough)} to {_place(peak)}."
-    first = f"Pressure peaks at {_place(peak)}{_when(peak)}."
+    first = f"Pressure peaks at {_place(peak)}{_when(peak)}"
     if peak.time == 0:
-        rise = np.where(sound_junctions(of), nodes["highest"] - of.start.state.head, 0.0)
         first = f"No pressure exceeds the steady {_place(peak)}"
-        name = of.start.network.nodes.ids[rise.argmax()]
-        first += f"; the largest rise is {say(rise.max(), 'pressure')} at {name}." if rise.max() > 0.01 else "."
+    first += _largest_change(of, peak, "rise", nodes["highest"] - of.start.state.head)
     if has_cavities:
-        return f"{first} It falls to vapour pressure, and the water column separates."
-    return f"{first} The lowest is {_place(trough)}{_when(trough)}."
+        return f"{first}. It falls to vapour pressure, and the water column separates."
+    fall = _largest_change(of, trough, "fall", of.start.state.head - nodes["lowest"])
+    return f"{first}. The lowest is {_place(trough)}{_when(trough)}{fall}."
+
+
+def _largest_change(of: Assembly, extreme: Extreme, noun: str, change: Floats) -> str:
+    """In a hilly network the extreme pressure is often at a node that the surge hardly reaches."""
+    nodes, change = of.start.network.nodes, np.where(sound_junctions(of), change, 0.0)
+    if extreme.time is None or change.max() < max(0.01, 2 * change[nodes.index[extreme.at]]):
+        return ""
+    return f"; the largest {noun} is {say(change.max(), 'pressure')} at {nodes.ids[change.argmax()]}"
 
 
 def _place(extreme: Extreme) -> str:
@@ -48,6 +71,12 @@ def alerts(of: Assembly, tables: dict[str, pd.DataFrame], trough: Extreme) -> It
         yield (
             f"Pressure falls to {_place(trough)}, below the vapour pressure of {say(vapour, 'pressure')}. This result "
             "is not physical: the water would boil, and the collapse could give higher peaks. Switch cavitation on."
+        )
+    nodes = tables["nodes"]
+    if (rise := nodes["head_max_m"] - nodes["head_steady_m"]).max() > _BURSTING_RISE:
+        yield (
+            f"Pressure rises by {say(rise.max(), 'pressure')} at {nodes['id'][rise.idxmax()]}, which would burst "
+            "most pipes. Check the model's velocities there, and whether a fixed inflow is forced into a shut pipe."
         )
     if len(cavities):
         yield (
@@ -121,8 +150,8 @@ def model_notes(setup: Setup, of: Assembly) -> Iterator[str]:
     if rising.any():
         mains = listing(links.ids[link] for link in np.flatnonzero(rising))
         yield (
-            f"A model gives no level for a pipe's end at a reservoir, so {mains} "
-            "is taken as level. If it climbs, low pressures are underestimated: give its profile, or add a junction."
+            f"A model gives no level for a pipe's end at a reservoir, so a level pipe is assumed for {mains}. "
+            "If it climbs, the true pressures are lower than those shown: give its profile, or add a junction."
         )
 
 

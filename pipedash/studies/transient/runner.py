@@ -97,6 +97,7 @@ class Run:
         film, filmed_rows = plan_film(setup, of, along, self.steps)
         traces = Traces(of, self.probes, self.steps, film)
         simulate(of, traces.recorder, _Share(progress, 0, len(self.models)))
+        findings.refuse_forced_flows(of)
 
         tables = traces.tables() | {
             "nodes": envelopes.node_table(of),

@@ -64,6 +64,7 @@ class Scheduler:
     start: Start
     scenario: Scenario
     notes: list[str] = field(default_factory=list)
+    _driven_until: dict[int, float] = field(default_factory=dict)  # per pump, the end of its last change of speed
 
     def add_all(self, events: Sequence[AnyEvent]) -> None:
         problems: list[Problem] = []
@@ -132,6 +133,10 @@ class Scheduler:
 
     def _valve(self, place: Place, group: Sequence[tuple[str, ValveEvent]]) -> None:
         (key, event), number = group[0], place.number
+        misplaced, owner = ("loss_coefficient", "valve link") if place.family == "node" else ("flow", "junction")
+        for its_key, each in group:
+            if getattr(each, misplaced) is not None:
+                raise InputError(f"Leave this out: it applies only to a {owner}.", key=f"{its_key}.{misplaced}")
         valve = VALVES[self._shared(group, "characteristic") or "linear"]
         if curve := self._shared(group, "curve"):
             valve = valve._replace(stroke=np.array(curve)[:, 0], capacity=np.array(curve)[:, 1])
@@ -180,6 +185,10 @@ class Scheduler:
                 f"Pump {event.at} has only a power rating. Give it a head curve to start it.", key=f"{key}.at"
             )
         self.scenario.speeds[link] = self._signal(group, pump_speed(self.start, link))
+        if pump_speed(self.start, link) == 0:
+            starts = (each.times[max(k - 1, 0)] for _, each in group for k in np.flatnonzero(each.values).tolist())
+            self.scenario.shut_until[link] = min(starts, default=np.inf)
+        self._driven_until[link] = max(event_span(each)[1] for _, each in group)
 
     def _pump_trip(self, place: Place, group: Sequence[tuple[str, PumpTripEvent]]) -> None:
         (key, event), link, start = group[-1], place.number, self.start
@@ -188,6 +197,9 @@ class Scheduler:
             raise InputError(f"Pump {event.at} already trips in another event.", key=f"{key}.at")
         if len(event.times) > 1 and event.values is None:
             raise InputError("Give one time: that of the trip.", key=f"{key}.times")
+        if (until := self._driven_until.get(link, 0.0)) > event.time:
+            message = f"Another event drives {event.at} until {until:g} s, and a tripped pump cannot be driven again."
+            raise InputError(message, key=f"{key}.times")
         if flow <= 1e-9 or lift <= 0:
             raise InputError(f"Pump {event.at} is not lifting water at the start, so it cannot trip.", key=f"{key}.at")
         power = shaft_power(flow, lift, event.efficiency, WATER_DENSITY * start.network.options.specific_gravity)
@@ -203,7 +215,7 @@ class Scheduler:
         self.scenario.speeds[link] = lambda time: np.where(time * (1 - 1e-14) > event.time, UNPOWERED, powered(time))
 
 
-def event_span(event: AnyEvent) -> tuple[float, float]:
+def event_span(event: Scheduled | PumpTripEvent) -> tuple[float, float]:
     """When it begins to change anything, and when it is done."""
     if isinstance(event, PumpTripEvent):
         return event.time, event.time

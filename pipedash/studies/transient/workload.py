@@ -1,11 +1,16 @@
 """The limits on a transient's work and memory, checked before anything is allocated."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from pipedash.arrays import Bools
 from pipedash.errors import InputError
+from pipedash.network.model import Network
 from pipedash.studies.transient.setup import Setup
 from pipedash.transient.grid import travel_times
 
@@ -13,42 +18,68 @@ MOST_POINTS = 2_000_000
 MOST_UPDATES = 5e10  # grid points × steps, over all friction models
 MOST_RECORDED = 3e7  # numbers in the traces
 _NODE_COST = 10  # in grid points
+_LUMPED_PIPE_COST = 100
+_TRIAL_RATIO = 1.1
 
 
-class Workload(NamedTuple):
-    travel_time: float  # through every pipe in turn
-    nodes: int
+def _lumped_cost(network: Network, lumped: Bools) -> float:
+    """Of one step, in grid points. Nodes that lumped pipes join are solved together, at the square of the bandwidth."""
+    links, count = network.links, len(network.nodes)
+    joining = lumped & network.nodes.is_junction[links.start] & network.nodes.is_junction[links.end]
+    cost = float(_LUMPED_PIPE_COST * lumped.sum())
+    if joining.sum() < 100:
+        return cost
+    ends = np.stack([links.start[joining], links.end[joining]])
+    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(count, count))
+    column, row = np.sort(np.argsort(reverse_cuthill_mckee(graph))[ends], axis=0)
+    width = np.zeros(count)
+    np.maximum.at(width, row, row - column)
+    return cost + float(width @ width) / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    setup: Setup
     traces: int
     runs: int
 
     def excess(self, duration: float, step: float) -> str | None:
-        points, steps = self.travel_time / step, duration / step
+        network, travel = self.setup.start.network, travel_times(self.setup.start, self.setup.scenario)
+        points, steps = travel.sum() / step, duration / step * self.runs
         if points > MOST_POINTS:
             return f"{points:,.0f} grid points, and the limit is {MOST_POINTS:,}"
-        if (updates := (points + _NODE_COST * self.nodes) * steps * self.runs) > MOST_UPDATES:
-            return f"{updates:.2g} grid-point updates, and the limit is {MOST_UPDATES:.2g}"
-        if (recorded := steps * self.traces * self.runs) > MOST_RECORDED:
+        per_step = points + _NODE_COST * len(network.nodes)
+        if per_step * steps <= MOST_UPDATES:
+            per_step += _lumped_cost(network, (travel > 0) & (travel < step))
+        if (updates := per_step * steps) > MOST_UPDATES:
+            return f"the work of {updates:.2g} grid-point updates, and the limit is {MOST_UPDATES:.2g}"
+        if (recorded := steps * self.traces) > MOST_RECORDED:
             return f"{recorded:.2g} recorded values, and the limit is {MOST_RECORDED:.2g}"
         return None
 
+    def fits(self, duration: float, step: float) -> bool:
+        return step <= duration and not self.excess(duration, step)
 
-def _two_figures(value: float) -> float:
-    return float(f"{value:.2g}")
+
+def _trials(first: float, last: float) -> Iterator[float]:
+    """Values of two significant figures."""
+    for value in np.geomspace(first, last, math.ceil(abs(math.log(last / first, _TRIAL_RATIO))) + 1):
+        yield float(f"{value:.2g}")
 
 
 def check_workload(setup: Setup, duration: float, step: float, traces: int, runs: int = 1) -> None:
-    travel = travel_times(setup.start, setup.scenario)
-    load = Workload(float(travel.sum()), len(setup.start.network.nodes), traces, runs)
+    load, given = Workload(setup, traces, runs), setup.study.time_step
     if step > duration:
         raise InputError(f"The time step is longer than the duration of {duration:g} s.", key="time_step")
     if (excess := load.excess(duration, step)) is None:
         return
-    factors = 1.05 ** np.arange(1, math.ceil(math.log(duration / step) / math.log(1.05)) + 1)
-    steps = (longer for factor in factors if not load.excess(duration, longer := _two_figures(step * factor)))
-    durations = (shorter for factor in factors if not load.excess(shorter := _two_figures(duration / factor), step))
-    mends = [f"a time step of {longer:g} s or more" for longer in [next(steps, None)] if longer]
-    mends += [f"a duration of {shorter:g} s or less" for shorter in [next(durations, None)] if shorter]
+    # A shorter step can be less work, when it leaves fewer pipes lumped. An automatic step follows the duration.
+    nearest = sorted(_trials(step / 100, min(duration, 1e6)), key=lambda other: abs(math.log(other / step)))
+    steps = (other for other in nearest if load.fits(duration, other))
+    durations = (less for less in _trials(duration, step) if load.fits(less, given or setup.automatic_step(less)))
+    mends = [f"a time step of {other:g} s" for other in [next(steps, None)] if other]
+    mends += [f"a duration of {less:g} s" for less in [next(durations, None)] if less]
     raise InputError(
         f"At a time step of {step:.3g} s this needs {excess}. It would fit with {', or '.join(mends) or 'less to do'}.",
-        key="time_step" if setup.study.time_step else "duration",
+        key="time_step" if given else "duration",
     )
