@@ -222,10 +222,15 @@ def network_map(
     figure = new_figure(dark).add_traces(
         [*painter.lines(), *painter.elements(hollow), marks_trace(drawing, marks, dark)]
     )
+    # Plotly's own range leaves a wide border, and shifts whenever a mark is added.
+    points = np.concatenate([painter.geometry.nodes, painter.geometry.path])
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    border = 0.04 * (float((high - low).max()) or 1.0)
+    across, up = np.stack([low - border, high + border], axis=1).tolist()
     figure.update_layout(
-        xaxis={"visible": False},
-        yaxis={"visible": False, "scaleanchor": "x", "scaleratio": 1},
-        margin={"l": 36, "r": 36, "t": 28, "b": 28},
+        xaxis={"visible": False, "range": across},
+        yaxis={"visible": False, "range": up, "scaleanchor": "x", "scaleratio": 1},
+        margin={"l": 24, "r": 24, "t": 24, "b": 28},
         legend={"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
         showlegend=True,
         dragmode="pan",

@@ -38,7 +38,8 @@ def _backdrop(result: Result, system: System, dark: bool) -> go.Figure:
     path, pipes, colours = result.tables["path"], result.tables["pipes"], palette(dark)
     lines = [
         _line(path, path["elevation_m"], "Pipe", system, color=colours.text, width=3),
-        _line(path, path["head_vapour_m"], "Vapour", system, color=colours.series[3], width=1.4, dash="dash"),
+        _line(path, path["head_vapour_m"], "Vapour", system, color=colours.series[3], width=1.4, dash="dash")
+        | {"zorder": 1},
         _line(path, path["head_steady_m"], "Steady", system, color=colours.series[2], width=1.6),
     ]
     if "pressure_rating_m" in pipes:

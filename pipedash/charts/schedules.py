@@ -13,7 +13,7 @@ _RELATIVE = ("valve", "demand", "pump")  # of the others, only the start is draw
 def schedule_chart(events: Sequence[Mapping[str, Any]], duration: float, dark: bool) -> go.Figure:
     figure = new_figure(dark)
     for event in events:
-        name = plain(f"{event['type'].replace('-', ' ').capitalize()} {event.get('at', '')}".strip())
+        name = plain(f"{event['type'].replace('-', ' ').capitalize()}: {event.get('at', '')}".strip(": "))
         times = event["times"]
         if event["type"] not in _RELATIVE:
             line = {"mode": "lines", "line_dash": "dot", "hovertemplate": "Begins at %{x:.4~r} s"}

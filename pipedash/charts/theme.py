@@ -69,7 +69,8 @@ def new_figure(dark: bool = False) -> go.Figure:
         "linecolor": colours.grid,
         "zerolinecolor": colours.grid,
         "automargin": True,
-        "exponentformat": "power",
+        "exponentformat": "none",
+        "separatethousands": True,
         "title": {"standoff": 10, "font": {"size": 13}},
         "ticklabelstandoff": 5,
     }

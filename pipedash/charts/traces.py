@@ -52,6 +52,7 @@ def trace_chart(
                 y=values[kept] / size,
                 name=plain(title) + (", other run" if is_other else ""),
                 mode="lines",
+                opacity=0.65 if is_other else 1,
                 line={"color": colours[colour], **style},
                 hovertemplate=f"%{{y:,.5~r}} {label}",
             )

@@ -20,6 +20,7 @@ PLACES = (
     r"C:\Program Files\Google\Chrome\Application\chrome.exe",
     r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe",
 )
+FLAGS = ["--enable-unsafe-swiftshader", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 ADVICE = "No working Chromium was found. Install Chromium or Chrome, or set PIPEDASH_CHROMIUM to its path."
 
 
@@ -30,7 +31,7 @@ def launch(playwright):
     failures = []
     for path in paths:
         try:
-            return playwright.chromium.launch(executable_path=path, args=["--enable-unsafe-swiftshader"])
+            return playwright.chromium.launch(executable_path=path, args=FLAGS)
         except Error as error:
             failures.append(f"{path}: {error.message.splitlines()[0]}")
     raise Error("\n".join([*failures, ADVICE]))

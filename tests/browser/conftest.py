@@ -33,14 +33,15 @@ def new_context(browser, server):
     """Makes browser contexts, each a different user. Their pages take paths: `page.goto("/runs")`."""
     contexts, faults = [], []
 
-    def refuse(route):
-        faults.append(f"request to another host: {route.request.url}")
-        route.abort()
+    def watch(request):
+        # Not a route: that would switch off the browser's cache, and pass every request through Python.
+        if not request.url.startswith((f"{server.url}/", "data:", "blob:")):
+            faults.append(f"request to another host: {request.url}")
 
     def make(**options):
         context = browser.new_context(**{"base_url": server.url, "viewport": {"width": 1440, "height": 900}, **options})
         context.set_default_timeout(30_000)
-        context.route(lambda url: not url.startswith((f"{server.url}/", "data:", "blob:")), refuse)
+        context.on("request", watch)
         context.on("console", lambda message: message.type == "error" and faults.append(message.text))
         context.on("weberror", lambda error: faults.append(str(error.error)))
         contexts.append(context)

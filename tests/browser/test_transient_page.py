@@ -47,7 +47,7 @@ def test_a_valve_picked_on_the_map_is_run_with_what_was_last_typed(page, server)
     expect(field(page, "Valve")).to_have_value("V1")
     field(page, "Probes").focus()
     click_map(page, "link:P1")
-    expect(page.locator("#form .textpoint")).to_have_text(["Event 1: V1", "P1@250"])
+    expect(page.locator("#form .textpoint")).to_have_text(["Event 1: V1", "P1@250 m"])
     page.get_by_role("button", name="Add event").click()
     field(page, "Duration").fill("3,5")  # while the row is on its way
     page.get_by_role("button", name="Remove event 2").click()

@@ -33,8 +33,8 @@ def app(tmp_path, monkeypatch):
     return create_app().server
 
 
-def shown(path, system="metric"):
-    return to_json_plotly(route(path, {}, View(system))[1])
+def shown(path, system="metric", **query):
+    return to_json_plotly(route(path, query, View(system))[1])
 
 
 def submit(**keys):
@@ -101,6 +101,17 @@ def test_downloads_hold_the_result_and_repeat_the_run(app, tmp_path):
     tables = zipfile.ZipFile(io.BytesIO(get("tables.zip").data))
     assert "heads.csv" in tables.namelist()
     assert json.loads(tables.read("summary.json"))["headline"] == pipedash.run(tmp_path / "study/study.toml").headline
+
+
+def test_an_overlaid_run_is_revealed_only_by_a_link_that_names_it(app):
+    with app.test_request_context():
+        for run_id in (first := submit(duration=0.2), second := submit(duration=0.2)):
+            execute_run(run_id)
+        assert first in shown(f"/runs/{second}")
+    with app.test_request_context():
+        assert first not in shown(f"/runs/{second}")
+        assert "valve, other run" in shown(f"/runs/{second}", compare=first)
+        assert "cannot be shown" in shown(f"/runs/{second}", compare="0" * 32)
 
 
 def test_unknown_addresses(app):

@@ -94,4 +94,6 @@ def marks(form: Form, context: Context, network: Network) -> dict[str, Any]:
         for name in picker.names(scope)
         if (element := picker.element(name, network))
     ]
+    named = {mark.element for mark in picked if mark.label != mark.element.id}
+    picked = [mark for mark in picked if mark.label != mark.element.id or mark.element not in named]
     return marks_trace(_drawing(network), picked, context.dark)

@@ -61,7 +61,7 @@ def convergence(curves: dict[str, list[list[float]]], dark: bool) -> go.Figure:
     figure.update_layout(
         showlegend=True, xaxis_title="Step", yaxis_type="log" if wide else "linear", uirevision="convergence"
     )
-    return figure
+    return figure.update_yaxes(exponentformat="power")
 
 
 def panel(run: Run, view: View) -> html.Div:

@@ -1,5 +1,7 @@
 """The fields for the pipes, the water and the calculation."""
 
+from dataclasses import replace
+
 from pipedash.charts.histories import FRICTION_NAMES
 from pipedash.web.forms.draft import Scope
 from pipedash.web.forms.fields import (
@@ -14,7 +16,7 @@ from pipedash.web.forms.fields import (
     Text,
     equals,
 )
-from pipedash.web.forms.groups import Folded, Group, Rows
+from pipedash.web.forms.groups import Folded, Rows
 from pipedash.web.forms.pickers import NODES, PIPES, MultiPicker, Picker
 from pipedash.web.forms.probes import Probes
 
@@ -29,7 +31,7 @@ _MATERIALS = {
     "pvc": "PVC",
     "hdpe": "HDPE",
 }
-_RESTRAINTS = {"anchored": "Anchored throughout", "upstream": "Anchored upstream only", "joints": "Expansion joints"}
+_RESTRAINTS = {"anchored": "Anchored", "upstream": "Upstream only", "joints": "Expansion joints"}
 _FORMULAS = {"swamee-jain": "Swamee-Jain (as EPANET)", "haaland": "Haaland", "colebrook": "Colebrook-White"}
 _DEMANDS = {"constant": "Stay constant", "orifice": "Follow the pressure"}
 _FRICTION = FRICTION_NAMES | {
@@ -56,6 +58,7 @@ def _pipe_properties(of_all: bool) -> list[Item]:
             "Against moving lengthwise.",
             next(iter(restraints)),
             implied=True,
+            half=True,
             options=restraints,
         ),
     ]
@@ -79,7 +82,7 @@ def _pipe_properties(of_all: bool) -> list[Item]:
             quantity="velocity",
             when=equals("material", "none"),
         ),
-        Group(wall, when=equals("material", *_MATERIALS)),
+        *(replace(item, when=equals("material", *_MATERIALS)) for item in wall),
         Number(
             "pressure_rating",
             "Pressure rating",
