@@ -51,7 +51,8 @@ def _air_pocket(branch: Records, volume: float, dt: float) -> tuple[float, float
             low = middle
     nudge = 1e-3 * abs(low - 1.0) + 1e-13
     venting = (_air_intake(branch, max(low - nudge, 0.0)) - _air_intake(branch, low + nudge)) / (2.0 * nudge)
-    return low, low / max(volume + dt * venting, 1e-30)
+    # Trapped air keeps some volume, so a trial flow that leaves it none must still get a finite slope.
+    return low, low / max(volume + dt * venting, branch.gas / low, 1e-30)
 
 
 @lean_kernel
