@@ -79,7 +79,7 @@ class Bench:
 def demand_stop(network, steady):
     """Of the largest demand, if there is one."""
     demand = np.nan_to_num(steady.tables["nodes"].demand_m3s) * network.nodes.is_junction
-    return [stop(network.nodes.ids[demand.argmax()])] if demand.max() > 0 else []
+    return [stop(network.nodes.ids[demand.argmax()], 0.5)] if demand.max() > 0 else []
 
 
 def upheavals(network, steady):

@@ -115,6 +115,15 @@ def test_small_air_valve_follows_the_rigid_column(bench):
     assert trace(result, "device_volumes", "air-valve J") == pytest.approx(volume, abs=0.02 * volume.max())
 
 
+def test_trapped_air_is_squeezed_by_boyles_law(bench):
+    valve = {"type": "air-valve", "at": "J", "inflow_diameter": 0.1, "outflow_diameter": 0}
+    events = [event("head", "R", [0, 0.1, 0.1], [-0.5, -0.5, 50])]
+    result = bench.ideal(line(1000, 0, 0.01), events=events, devices=[valve], probes=["J"], time_step=0.1)
+    head, volume = trace(result, "heads", "J"), trace(result, "device_volumes", "air-valve J")
+    assert ((head + ATMOSPHERE) * volume)[12:25] == pytest.approx(ATMOSPHERE * volume.max(), rel=1e-3)
+    assert head.max() > 90 and volume.max() > 1e-5
+
+
 @pytest.mark.parametrize(("at", "valve"), [("P", "V R A"), ("V", "V R A"), ("V", "V A R")])
 def test_check_valve_traps_the_surge(bench, at, valve):
     text = model(reservoirs="R 100", junctions="A 0 0,J 0 100", pipes="P A J 1000 500 120", valves=f"{valve} 500 TCV 0")

@@ -52,6 +52,16 @@ def test_short_pipes_are_lumped_and_match_a_fine_grid(bench):
     assert trace(coarse, "heads", "J") == pytest.approx(expected, abs=0.01 * np.ptp(expected))
 
 
+@pytest.mark.parametrize("within", [0, 0.2, 2])
+def test_automatic_step_finds_the_peaks_of_a_fine_grid(bench, within):
+    pipes = "1 R A 913 500 120,2 A B 287 300 120,3 B J 141 300 120,4 A J 508 200 120,5 B E 66 150 120"
+    text = model(reservoirs="R 100", junctions="A 0 0,B 0 0,E 0 0,J 0 30", pipes=pipes)
+    automatic = bench.run(text, events=[stop(within=within)])
+    fine = bench.run(text, events=[stop(within=within)], time_step=automatic.metrics["time_step_s"] / 4)
+    peaks = [list(result.tables["nodes"].head_max_m) for result in (automatic, fine)]
+    assert peaks[0] == pytest.approx(peaks[1], abs=0.03 * swing(fine))
+
+
 def test_node_below_vapour_is_named_and_starts_no_surge(bench):
     text = model(reservoirs="R 100", junctions="HILL 130 0,J 0 100", pipes="1 R HILL 500 500 120,2 HILL J 500 500 120")
     result = bench.run(text)

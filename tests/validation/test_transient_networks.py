@@ -14,11 +14,14 @@ def is_finite(result):
     return all(np.isfinite(table.select_dtypes("number")).all(axis=None) for table in [*traces, result.tables["pipes"]])
 
 
-@pytest.mark.parametrize("name", reference_files("data/networks/*.inp"))
-def test_network_rests_and_survives(reference, name):
-    path = reference / "data" / "networks" / name
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [(folder, name) for folder in ("networks", "surge") for name in reference_files(f"data/{folder}/*.inp")],
+)
+def test_network_rests_and_survives(reference, folder, name):
+    path = reference / "data" / folder / name
     network = read_network(path.read_bytes(), name)
-    study = {"kind": "transient", "network": path, "duration": 20 if "tnet" in name.lower() else 5}
+    study = {"kind": "transient", "network": path, "duration": 20 if folder == "surge" else 5}
     if not network.links.is_pipe.any():
         with pytest.raises(pipedash.InputError, match="no open pipe"):
             pipedash.run(study)

@@ -49,7 +49,12 @@ class Setup:
             lengths.append(3 / (drag.speed_drag + drag.flow_drag * self.start.state.flow[link]))
         links, nodes = self.start.network.links, [node for place in self.places for node in self.nodes_of(place)]
         near: Ints = np.flatnonzero(np.isin(links.start, nodes) | np.isin(links.end, nodes))
-        return choose_time_step(self.start, self.scenario, duration, min(lengths, default=np.inf), near)
+        step = choose_time_step(self.start, self.scenario, duration, min(lengths, default=np.inf), near)
+        spans = [event_span(event) for event in self.study.events if event.type != "pump-trip"]
+        if any(begin == end for begin, end in spans) and self.start.is_live_pipe.sum() > 1:
+            # An instant change sends sharp fronts, which interpolation rounds off in all but one of the pipes.
+            return choose_time_step(self.start, self.scenario, duration, min([10 * step, *lengths]), near)
+        return step
 
 
 def transient_network(study: TransientKeys, files: Files) -> Network:
