@@ -129,11 +129,11 @@ def _steady_points(grid: Grid, pipes: Records, head: Floats, u: Floats, loss: Fl
     plus, minus = head + u + offset, head - u - offset
     pipes["held_plus"], pipes["held_minus"] = plus[pipes["last"]], minus[pipes["first"]]
     slack = np.zeros(int(np.clip(2e7 / (grid.size + 20 * len(pipes) + 1), 8, 8192)))
-    highest, lowest, cavity, largest, spare_highest, spare_lowest = np.zeros((6, grid.size))
+    highest, lowest, cavity, largest = np.zeros((4, grid.size))
     return Points(
         np.concatenate([slack, plus - loss[grid.owner]]),
         np.concatenate([minus + loss[grid.owner], slack]),
-        *(highest, lowest, vapour, cavity, largest, spare_highest, spare_lowest),
+        *(highest, lowest, vapour, cavity, largest),
     )
 
 

@@ -7,12 +7,13 @@ import numpy as np
 from pipedash.arrays import Floats
 from pipedash.network.model import HeadlossLaw
 from pipedash.transient import records
+from pipedash.transient.acceleration import acceleration
 from pipedash.transient.grid import Grid
 from pipedash.transient.records import ACCELERATION, CONVOLUTION, NO_UNSTEADY, Friction, Records
 from pipedash.transient.scenario import Scenario
 from pipedash.transient.start import FORMULAS, Start
 from pipedash.transient.wall_laws import LAMINAR_LIMIT, wall_laws
-from pipedash.transient.weighting import brunone_coefficient, exponential_terms
+from pipedash.transient.weighting import exponential_terms
 
 UNSTEADY_PART = {
     "steady": NO_UNSTEADY,
@@ -77,9 +78,7 @@ def sweep_friction(start: Start, scenario: Scenario, grid: Grid, wall: Wall, pip
         pipes["history"] = np.cumsum(sizes) - sizes
         history = np.zeros(sizes.sum())
     elif unsteady == ACCELERATION:
-        default = brunone_coefficient(reynolds)
-        for name, given in (("k1", scenario.k1), ("k2", scenario.k2)):
-            pipes[name] = (default if given is None else given) * (1 + grid.lag / grid.reaches)
+        pipes["k1"], pipes["k2"] = (k[links] * (1 + grid.lag / grid.reaches) for k in acceleration(start, scenario)[:2])
 
     per_reach = 1 / (grid.impedance * grid.reaches)
     return Friction(

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pipedash.arrays import Floats, Ints
+from pipedash.transient.acceleration import acceleration
 from pipedash.transient.scenario import Scenario
 from pipedash.transient.start import Start
 from pipedash.units import GRAVITY
@@ -65,7 +66,10 @@ class Grid:
 
 def travel_times(start: Start, scenario: Scenario) -> Floats:
     """Per link; 0 for those that carry no wave."""
-    return np.where(start.is_live_pipe, start.network.links.length / scenario.wave_speed, 0.0)
+    return (
+        np.where(start.is_live_pipe, start.network.links.length / scenario.wave_speed, 0.0)
+        / acceleration(start, scenario).boost
+    )
 
 
 def friction_ratios(start: Start, scenario: Scenario) -> Floats:
@@ -87,7 +91,8 @@ def build_grid(start: Start, scenario: Scenario, time_step: float, snap: float =
         lumped=np.flatnonzero(start.is_live_pipe & ~is_elastic),
         reaches=reaches.astype(np.int64),
         lag=steps[elastic] - reaches,
-        impedance=scenario.wave_speed[elastic] / (GRAVITY * start.resistances.area[elastic]),
+        impedance=(scenario.wave_speed / acceleration(start, scenario).boost)[elastic]
+        / (GRAVITY * start.resistances.area[elastic]),
         speed_change=from_steps[elastic] / steps[elastic] - 1,
     )
 

@@ -76,8 +76,6 @@ class Points(NamedTuple):
     vapour: Floats  # the head at which a cavity opens; −inf where none may
     cavity: Floats  # volume × B / (2 Δt)
     largest_cavity: Floats
-    spare_highest: Floats
-    spare_lowest: Floats
 
 
 class Friction(NamedTuple):

@@ -32,8 +32,6 @@ def simulate(assembly: Assembly, recorder: Recorder, progress: Progress = SILENT
     for first, times in marches(assembly, steps):
         progress.update(first / (steps + 1), f"Simulating: {times[0]:.3g} s of {steps * assembly.grid.time_step:.3g} s")
         check_march(assembly, *march(assembly.system, recorder, first, control_values(assembly.signals, times)))
-    points = assembly.system.points
-    np.maximum(points.lowest, points.vapour, out=points.lowest)  # the sweep notes a head before a new cavity lifts it
 
 
 def check_march(assembly: Assembly, step: int, failed_cluster: int) -> None:

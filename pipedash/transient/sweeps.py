@@ -19,67 +19,73 @@ from pipedash.transient.records import (
     Points,
     Records,
 )
-from pipedash.transient.wall_laws import colebrook, haaland, hazen_williams, swamee_jain
+from pipedash.transient.vector_math import larger, smaller
+from pipedash.transient.wall_laws import colebrook, haaland, hazen_williams, swamee_jain, swamee_jain_term
 
+_BLOCK = 256  # points whose envelope is widened together, and only if one of them has left it
 _NO_DENORMALS = 1e-150  # keeps a decaying history out of the range where processors are slow
 
 
 @inline_kernel
-def _larger(a: float, b: float) -> float:
-    """Unlike `max`, one vector instruction."""
-    return a if a > b else b
-
-
-@inline_kernel
-def _smaller(a: float, b: float) -> float:
-    return a if a < b else b
-
-
-@inline_kernel
-def _steady_sweep(plus: Floats, minus: Floats, quadratic: Floats, envelope: tuple[Floats, Floats, Floats]) -> int:
-    highest, lowest, vapour = envelope
-    boiling = 0
+def _steady_friction(plus: Floats, minus: Floats, quadratic: Floats, highest: Floats, lowest: Floats) -> int:
+    """Returns the number of points outside their envelope."""
+    outside = 0
     for i in range(len(plus)):
         p, m = plus[i], minus[i]
         head, u = 0.5 * (p + m), 0.5 * (p - m)
-        loss = u * _smaller(quadratic[i] * abs(u), 1.0)
+        loss = u * smaller(quadratic[i] * abs(u), 1.0)
         plus[i] = p - loss
         minus[i] = m + loss
-        highest[i] = _larger(head, highest[i])
-        lowest[i] = _smaller(head, lowest[i])
+        outside += (head > highest[i]) | (head < lowest[i])
+    return outside
+
+
+@inline_kernel
+def _given_friction(plus: Floats, minus: Floats, loss: Floats, highest: Floats, lowest: Floats) -> int:
+    outside = 0
+    for i in range(len(plus)):
+        p, m = plus[i], minus[i]
+        plus[i] = p - loss[i]
+        minus[i] = m + loss[i]
+        outside += (0.5 * (p + m) > highest[i]) | (0.5 * (p + m) < lowest[i])
+    return outside
+
+
+@inline_kernel
+def _widen_envelope(plus: Floats, minus: Floats, highest: Floats, lowest: Floats, vapour: Floats) -> int:
+    """Returns the number of points below vapour pressure."""
+    boiling = 0
+    for i in range(len(plus)):
+        head = 0.5 * (plus[i] + minus[i])
+        highest[i] = larger(head, highest[i])
+        lowest[i] = smaller(head, lowest[i])
         boiling += head < vapour[i]
     return boiling
 
 
 @inline_kernel
-def _survey(plus: Floats, minus: Floats, friction: Friction, envelope: tuple[Floats, Floats, Floats]) -> int:
-    highest, lowest, vapour = envelope
-    last_u, change = friction.last_u, friction.change
-    boiling = 0
+def _note_flows(plus: Floats, minus: Floats, friction: Friction) -> None:
+    """Also sets the loss, as it is under the quadratic law."""
+    last_u, change, loss, quadratic = friction.last_u, friction.change, friction.loss, friction.quadratic
     for i in range(len(plus)):
-        head, u = 0.5 * (plus[i] + minus[i]), 0.5 * (plus[i] - minus[i])
+        u = 0.5 * (plus[i] - minus[i])
         change[i] = u - last_u[i] + _NO_DENORMALS
         last_u[i] = u
-        highest[i] = _larger(head, highest[i])
-        lowest[i] = _smaller(head, lowest[i])
-        boiling += head < vapour[i]
-    return boiling
+        loss[i] = u * smaller(quadratic[i] * abs(u), 1.0)
 
 
 @inline_kernel
 def _wall_friction(friction: Friction) -> None:
     u, loss, quadratic, scale = friction.last_u, friction.loss, friction.quadratic, friction.scale
     reynolds, roughness = friction.reynolds, friction.roughness
-    if friction.law == QUADRATIC:
-        for i in range(len(u)):
-            loss[i] = u[i] * _smaller(quadratic[i] * abs(u[i]), 1.0)
-        return
     if friction.law == HAZEN_WILLIAMS:
         for i in range(len(u)):
             loss[i] = hazen_williams(reynolds[i] * abs(u[i]))
     elif friction.law == SWAMEE_JAIN:
         for i in range(len(u)):
-            loss[i] = swamee_jain(reynolds[i] * abs(u[i]), roughness[i])
+            loss[i] = swamee_jain_term(reynolds[i] * abs(u[i]))
+        for i in range(len(u)):
+            loss[i] = swamee_jain(reynolds[i] * abs(u[i]), roughness[i], loss[i])
     elif friction.law == HAALAND:
         for i in range(len(u)):
             loss[i] = haaland(reynolds[i] * abs(u[i]), roughness[i])
@@ -87,7 +93,7 @@ def _wall_friction(friction: Friction) -> None:
         for i in range(len(u)):
             loss[i] = colebrook(reynolds[i] * abs(u[i]), roughness[i])
     for i in range(len(u)):
-        loss[i] = u[i] * _smaller(quadratic[i] * abs(u[i]) + scale[i] * loss[i], 1.0)
+        loss[i] = u[i] * smaller(quadratic[i] * abs(u[i]) + scale[i] * loss[i], 1.0)
 
 
 @inline_kernel
@@ -121,7 +127,7 @@ def _accelerate(pipes: Records, plus: Floats, minus: Floats, friction: Friction)
             convective = k2 * abs(head - last_head[i])
             last_head[i] = head
             # The term opposes the flow and may at most stop it; a bare sign(u) would chatter around rest.
-            loss[i] += k1 * change[i] + _larger(-convective, _smaller(convective, u[i] - 0.5 * change[i]))
+            loss[i] += k1 * change[i] + larger(-convective, smaller(convective, u[i] - 0.5 * change[i]))
 
 
 @inline_kernel
@@ -132,14 +138,14 @@ def _cavitate(plus: Floats, minus: Floats, points: Points) -> int:
     still_open = 0
     for i in range(len(plus)):
         free = 0.5 * (plus[i] + minus[i])
-        size = _larger(vapour[i] - free + cavity[i], 0.0)
+        size = larger(vapour[i] - free + cavity[i], 0.0)
         lift = size - cavity[i]
         plus[i] += 2.0 * lift
         minus[i] += 2.0 * lift
         cavity[i] = size
-        largest[i] = _larger(size, largest[i])
-        highest[i] = _larger(free + lift, highest[i])
-        lowest[i] = _smaller(free + lift, lowest[i])
+        largest[i] = larger(size, largest[i])
+        highest[i] = larger(free + lift, highest[i])
+        lowest[i] = larger(smaller(free + lift, lowest[i]), vapour[i])
         still_open += size > 0.0
     return still_open
 
@@ -147,21 +153,23 @@ def _cavitate(plus: Floats, minus: Floats, points: Points) -> int:
 @inline_kernel
 def sweep(pipes: Records, plus: Floats, minus: Floats, points: Points, friction: Friction, cavities: int) -> int:
     """One step at every grid point. Takes and returns the number of open cavities."""
-    if cavities:  # the heads are not final until the cavities have acted
-        envelope = (points.spare_highest, points.spare_lowest, points.vapour)
-    else:
-        envelope = (points.highest, points.lowest, points.vapour)
-    if friction.law == QUADRATIC and friction.unsteady == NO_UNSTEADY:
-        boiling = _steady_sweep(plus, minus, friction.quadratic, envelope)
-    else:
-        boiling = _survey(plus, minus, friction, envelope)
-        _wall_friction(friction)
+    is_steady = friction.law == QUADRATIC and friction.unsteady == NO_UNSTEADY
+    if not is_steady:
+        _note_flows(plus, minus, friction)
+        if friction.law != QUADRATIC:
+            _wall_friction(friction)
         if friction.unsteady == CONVOLUTION:
             convolve(pipes, friction)
         elif friction.unsteady == ACCELERATION:
             _accelerate(pipes, plus, minus, friction)
-        loss = friction.loss
-        for i in range(len(plus)):
-            plus[i] -= loss[i]
-            minus[i] += loss[i]
+    boiling = 0
+    for first in range(0, len(plus), _BLOCK):
+        block = slice(first, first + _BLOCK)
+        p, m, highest, lowest = plus[block], minus[block], points.highest[block], points.lowest[block]
+        if is_steady:
+            outside = _steady_friction(p, m, friction.quadratic[block], highest, lowest)
+        else:
+            outside = _given_friction(p, m, friction.loss[block], highest, lowest)
+        if outside and not cavities:  # with cavities open, the heads are not final yet
+            boiling += _widen_envelope(p, m, highest, lowest, points.vapour[block])
     return _cavitate(plus, minus, points) if boiling or cavities else 0

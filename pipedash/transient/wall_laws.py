@@ -5,7 +5,7 @@ import numpy as np
 from pipedash.arrays import Floats
 from pipedash.compiled import inline_kernel, kernel, lean_kernel
 from pipedash.transient.records import COLEBROOK, HAALAND, HAZEN_WILLIAMS, SWAMEE_JAIN
-from pipedash.transient.vector_math import exp, log
+from pipedash.transient.vector_math import exp, larger, log
 
 LAMINAR_LIMIT = 2000.0
 TURBULENT_LIMIT = 4000.0
@@ -28,9 +28,16 @@ def _blend(reynolds: float, f: float, slope: float) -> float:
 
 
 @inline_kernel
-def swamee_jain(reynolds: float, roughness: float) -> float:
-    """f·Re with 1/√f = −2 log₁₀(ε/3.7D + 5.74/Re^0.9), as in EPANET. `roughness` is ε/D."""
-    viscous = 5.74 * exp(-0.9 * log(max(reynolds, TURBULENT_LIMIT)))
+def swamee_jain_term(reynolds: float) -> float:
+    return 5.74 * exp(-0.9 * log(larger(reynolds, TURBULENT_LIMIT)))
+
+
+@inline_kernel
+def swamee_jain(reynolds: float, roughness: float, viscous: float) -> float:
+    """f·Re with 1/√f = −2 log₁₀(ε/3.7D + 5.74/Re^0.9), as in EPANET. `roughness` is ε/D.
+
+    `viscous` is the `swamee_jain_term`, which is quicker in a loop of its own.
+    """
     inner = roughness * (1 / 3.7) + viscous
     inverse = 1.0 / log(inner)
     f = (0.25 / _TO_LOG10**2) * inverse * inverse
@@ -40,7 +47,7 @@ def swamee_jain(reynolds: float, roughness: float) -> float:
 @inline_kernel
 def haaland(reynolds: float, roughness: float) -> float:
     """f·Re with 1/√f = −1.8 log₁₀((ε/3.7D)^1.11 + 6.9/Re) (Haaland 1983)."""
-    viscous = 6.9 / max(reynolds, TURBULENT_LIMIT)
+    viscous = 6.9 / larger(reynolds, TURBULENT_LIMIT)
     inner = exp(1.11 * log(roughness * (1 / 3.7) + 1e-100)) + viscous
     inverse = 1.0 / log(inner)
     f = (inverse / (1.8 * _TO_LOG10)) ** 2
@@ -50,7 +57,7 @@ def haaland(reynolds: float, roughness: float) -> float:
 @inline_kernel
 def colebrook(reynolds: float, roughness: float) -> float:
     """f·Re with 1/√f = −2 log₁₀(ε/3.7D + 2.51/(Re √f)) (Colebrook 1939), by three steps of Newton's method."""
-    viscous, x, gain = 2.51 / max(reynolds, TURBULENT_LIMIT), 7.0, 0.0
+    viscous, x, gain = 2.51 / larger(reynolds, TURBULENT_LIMIT), 7.0, 0.0
     for _ in range(3):
         inner = roughness * (1 / 3.7) + viscous * x
         gain = 2.0 * _TO_LOG10 * viscous / inner
@@ -64,7 +71,7 @@ def wall_law(law: int, reynolds: float, roughness: float) -> float:
     if law == HAZEN_WILLIAMS:
         return hazen_williams(reynolds)
     if law == SWAMEE_JAIN:
-        return swamee_jain(reynolds, roughness)
+        return swamee_jain(reynolds, roughness, swamee_jain_term(reynolds))
     if law == HAALAND:
         return haaland(reynolds, roughness)
     if law == COLEBROOK:

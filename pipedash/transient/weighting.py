@@ -15,7 +15,7 @@ from pipedash.transient.records import TERMS_PER_PASS
 from pipedash.transient.wall_laws import LAMINAR_LIMIT
 
 _TERMS = 32
-_SPACING = 0.75  # in ln √n
+_SPACING = 0.65  # in ln √n
 _FORGOTTEN = 4.0  # a term with nΔτ beyond this has no memory worth keeping
 
 
@@ -73,10 +73,3 @@ def exponential_terms(tau_step: Floats, reynolds: Floats, laminar: Bools) -> Ter
     decay[rows, counts - 1] = 1 - weight[rows, counts - 1] / (inertia * fast).sum(axis=1)
     kept = column < counts[:, None]
     return Terms(counts, decay[kept], weight[kept])
-
-
-def brunone_coefficient(reynolds: Floats) -> Floats:
-    """k = √C*/2, with Vardy's shear decay coefficient C* = 0.00476 if laminar, else 7.41/Re^log₁₀(14.3/Re^0.05)."""
-    turbulent = np.maximum(reynolds, LAMINAR_LIMIT)
-    shear_decay = 7.41 / turbulent ** np.log10(14.3 / turbulent**0.05)
-    return np.sqrt(np.where(reynolds < LAMINAR_LIMIT, 0.00476, shear_decay)) / 2

@@ -118,12 +118,13 @@ class Run:
         return result
 
     def _compare(self, first: Assembly, heads: pd.DataFrame, progress: Progress) -> dict[str, pd.DataFrame]:
-        """The other friction models on the same grid."""
+        """The other friction models, at the same time step."""
         columns, rows = {"time_s": self.times}, []
         for number, model in enumerate(self.models):
             of = first
             if number:
-                of = assemble(of.start, with_friction(of.scenario, self.setup.study, model), of.grid)
+                scenario = with_friction(of.scenario, self.setup.study, model)
+                of = assemble(of.start, scenario, build_grid(of.start, scenario, self.time_step))
                 traces = Traces(of, self.probes, self.steps)
                 simulate(of, traces.recorder, _Share(progress, number, len(self.models)))
                 heads = traces.tables()["heads"]
