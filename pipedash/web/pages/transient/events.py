@@ -103,7 +103,7 @@ _PUMP = [
 _TRIP = [
     Picker("at", "Pump", "It runs down behind its check valve.", required=True, targets=_PUMPS),
     Derived(
-        [Number("start", "Trips at", "After the run begins.", 1.0, **SECONDS | {"half": False})],
+        [Number("start", "Trips at", "After the run begins.", 1.0, **SECONDS)],
         gives=("times", "values"),
         pack=lambda fields: {"times": [fields["start"]]},
         unpack=_trip_time,
