@@ -39,7 +39,7 @@ class Circuit:
         self.is_fixed.append(False)
         return len(self.head) - 1
 
-    def add(self, kind: int, start: Any, end: Any = None, **fields: Any) -> Ints:
+    def add(self, kind: int | Ints, start: Any, end: Any = None, **fields: Any) -> Ints:
         """Add a branch from each `start` to its `end`, or to ground. Returns their numbers."""
         start = np.atleast_1d(start)
         new = blank(len(start), BRANCH)

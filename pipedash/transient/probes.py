@@ -45,7 +45,7 @@ class Taps:
         self._of = assembly
         self._columns: dict[str, dict[int, int]] = {"node": {}, "point": {}, "branch": {}}
 
-    def tap(self, field: str, index: int, weight: float = 1.0) -> Tap:
+    def tap(self, field: str, index: int | np.integer, weight: float = 1.0) -> Tap:
         family = field.split("_")[0]
         columns = self._columns[family]
         lead = self._of.grid.lead[index] if family == "point" else 0.0
@@ -100,9 +100,10 @@ class Taps:
         return [(int(before) + k, weight) for k, weight in enumerate((1 - share, share)) if weight > 0]
 
     def recorder(self, steps: int, film: Film = NO_FILM) -> Recorder:
-        groups = [
-            (np.array(list(columns), np.int64), *np.zeros((2, steps + 1, len(columns))))
+        groups: list[tuple[Ints, Floats, Floats]] = [
+            (np.array(list(columns), np.int64), np.zeros(shape), np.zeros(shape))
             for columns in self._columns.values()
+            for shape in [(steps + 1, len(columns))]
         ]
         frames = np.zeros((film.frames, len(film.nodes) + len(film.points)))
         filmed = (self._of.node[film.nodes], film.points, frames, film.start, film.stride)

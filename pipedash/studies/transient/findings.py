@@ -74,8 +74,9 @@ def alerts(of: Assembly, tables: dict[str, pd.DataFrame], trough: Extreme) -> It
         )
     nodes = tables["nodes"]
     if (rise := nodes["head_max_m"] - nodes["head_steady_m"]).max() > _BURSTING_RISE:
+        name = nodes["id"].iloc[int(rise.argmax())]
         yield (
-            f"Pressure rises by {say(rise.max(), 'pressure')} at {nodes['id'][rise.idxmax()]}, which would burst "
+            f"Pressure rises by {say(rise.max(), 'pressure')} at {name}, which would burst "
             "most pipes. Check the model's velocities there, and whether a fixed inflow is forced into a shut pipe."
         )
     if len(cavities):
