@@ -100,14 +100,13 @@ class Taps:
         return [(int(before) + k, weight) for k, weight in enumerate((1 - share, share)) if weight > 0]
 
     def recorder(self, steps: int, film: Film = NO_FILM) -> Recorder:
-        groups: list[tuple[Ints, Floats, Floats]] = [
-            (np.array(list(columns), np.int64), np.zeros(shape), np.zeros(shape))
-            for columns in self._columns.values()
-            for shape in [(steps + 1, len(columns))]
-        ]
+        def group(family: str) -> tuple[Ints, Floats, Floats]:
+            shape = (steps + 1, len(self._columns[family]))
+            return np.array(list(self._columns[family]), np.int64), np.zeros(shape), np.zeros(shape)
+
         frames = np.zeros((film.frames, len(film.nodes) + len(film.points)))
         filmed = (self._of.node[film.nodes], film.points, frames, film.start, film.stride)
-        return Recorder(*groups[0], *groups[1], *groups[2], *filmed)
+        return Recorder(*group("node"), *group("point"), *group("branch"), *filmed)
 
 
 def read(recorder: Recorder, taps: list[Tap]) -> Floats:
