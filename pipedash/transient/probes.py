@@ -105,8 +105,17 @@ class Taps:
             return np.array(list(self._columns[family]), np.int64), np.zeros(shape), np.zeros(shape)
 
         frames = np.zeros((film.frames, len(film.nodes) + len(film.points)))
-        filmed = (self._of.node[film.nodes], film.points, frames, film.start, film.stride)
-        return Recorder(*group("node"), *group("point"), *group("branch"), *filmed)
+
+        return Recorder(
+            *group("node"),
+            *group("point"),
+            *group("branch"),
+            self._of.node[film.nodes],
+            film.points,
+            frames,
+            film.start,
+            film.stride,
+        )
 
 
 def read(recorder: Recorder, taps: list[Tap]) -> Floats:
