@@ -75,7 +75,7 @@ def peer_network(path: Path, valve: str, duration: float, step: float) -> Run:
     return partial(solver.run, duration, step, k_bru=0.0)
 
 
-def compare(name: str, peer: Callable[[], Run], keys: dict[str, Any], variants: dict[str, dict[str, Any]]) -> None:
+def compare(name: str, peer: Callable[[], Run], keys: dict[str, Any], variants: dict[str, Any]) -> None:
     metrics = pipedash.run(keys).metrics
     updates = float(metrics["grid_points"]) * float(metrics["steps"])
     ours = [partial(partial, pipedash.run, keys, **changes) for changes in variants.values()]

@@ -57,11 +57,15 @@ def _air_pocket(branch: Records, volume: float, dt: float) -> tuple[float, float
 
 @lean_kernel
 def _pump(branch: Records, flow: float, knot_flow: Floats, knot_head: Floats) -> tuple[float, float]:
-    """The affinity laws on a tabulated curve. Past its end, and so when stopped, the pump is a quadratic resistance."""
+    """The affinity laws on its curve. Past the last knot, and so when stopped, the pump is a quadratic resistance."""
     speed, low, high = branch.speed, branch.first_knot, branch.last_knot
     if flow >= speed * knot_flow[high]:
         run_out = branch.resistance * (flow**2 - (speed * knot_flow[high]) ** 2)
         return run_out - speed**2 * knot_head[high], 2.0 * branch.resistance * flow
+    if branch.exponent > 0.0:  # a power function
+        flow = max(flow, 1e-12)
+        fall = speed**2 * branch.scale * (flow / speed) ** branch.exponent
+        return fall - speed**2 * knot_head[low], branch.exponent * fall / flow
     while high - low > 1:
         middle = (low + high) // 2
         if flow < speed * knot_flow[middle]:

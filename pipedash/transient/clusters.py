@@ -70,7 +70,7 @@ def _evaluate(at: Boundaries, branches: Records, dt: float) -> tuple[float, floa
 
 
 @inline_kernel
-def _newton_step(at: Boundaries, cluster: Records, branches: Records, damping: float) -> bool:
+def newton_step(at: Boundaries, cluster: Records, branches: Records, damping: float) -> bool:
     """Returns whether a branch ran into a bound."""
     nodes, matrix, first, last = at.nodes, at.matrix, cluster.first_node, cluster.last_node
     for i in range(first, last):
@@ -152,7 +152,7 @@ def _solve_cluster(at: Boundaries, cluster: Records, dt: float, law: int) -> boo
                 if -branch.bound * branch.excess >= least_push:
                     branch.bound = FREE
         damping = 0.5 if iteration > _PATIENCE and iteration % 3 == 0 and not unbalanced else 1.0
-        unbalanced = _newton_step(at, cluster, branches, damping) or damping < 1.0
+        unbalanced = newton_step(at, cluster, branches, damping) or damping < 1.0
     return False
 
 

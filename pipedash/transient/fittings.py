@@ -1,5 +1,7 @@
 """The branches that stand for links: short pipes, check valves, valves and pumps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pipedash.arrays import Floats, Ints
@@ -15,7 +17,6 @@ from pipedash.transient.start import Start
 from pipedash.units import GRAVITY
 
 SHUT = 1e-7  # an opening below this is none
-_KNOTS = 256
 
 
 def one_way_bounds(start: Start, scenario: Scenario) -> tuple[Floats, Floats]:
@@ -66,13 +67,15 @@ def add_links(circuit: Circuit, start: Start, scenario: Scenario, grid: Grid, wa
     for link in start.network.pumps:
         speed = pump_speed(start, link)
         if start.is_wet[link] and (speed > 0 or link in scenario.speeds):
-            knot_flow, knot_head = tabulate_pump(start, link)
+            curve, knot_flow, knot_head = _pump_knots(start, link)
             rundown = scenario.rundowns.get(link, Rundown(0.0, 0.0))
             run_out = (knot_head[-2] - knot_head[-1]) / (knot_flow[-1] - knot_flow[-2]) / (2 * knot_flow[-1])
             run_out = max(run_out, 0.1 * knot_head[0] / knot_flow[-1] ** 2)
             branch[link] = circuit.add(
                 records.PUMP,
                 speed=speed,
+                scale=curve.coefficient,
+                exponent=curve.exponent if curve.points is None else 0.0,
                 resistance=np.inf if link in scenario.shut_until else run_out,
                 speed_drag=rundown.speed_drag * grid.time_step,
                 flow_drag=rundown.flow_drag * grid.time_step,
@@ -125,8 +128,8 @@ def pump_speed(start: Start, link: int) -> float:
     return speed if switched_on and speed > 0 and -start.drop[link] >= speed**2 * shutoff - 1e-3 else 0.0
 
 
-def tabulate_pump(start: Start, link: int) -> tuple[Floats, Floats]:
-    """Head against flow at full speed, from no flow to no head, with a knot at the steady operating point."""
+def _pump_knots(start: Start, link: int) -> tuple[PumpCurve, Floats, Floats]:
+    """The curve at full speed, and knots on it from no flow to no head, or past the duty if that is further."""
     curve, speed = pump_curve(start.network.pumps[link]), pump_speed(start, link)
     duty = start.state.flow[link] / speed if speed > 0 else 0.0
     if curve.law == PumpLaw.CONSTANT_POWER:  # its head at rest is infinite: take the parabola tangent at the duty
@@ -134,10 +137,11 @@ def tabulate_pump(start: Start, link: int) -> tuple[Floats, Floats]:
         lift = -start.drop[link] / speed**2
         curve = PumpCurve(PumpLaw.POWER_FUNCTION, 1.5 * lift, duty, 3**0.5 * duty, lift / (2 * duty**2), 2.0)
     if curve.points is None:
-        flows = np.linspace(0, max(curve.max_flow, 1.2 * duty), _KNOTS)
+        flows = np.array([0, 0.99, 1]) * max(curve.max_flow, 1.2 * duty)
     else:
         x, y = curve.points.x, curve.points.y
         to_zero = y[-1] * (x[-1] - x[-2]) / max(y[-2] - y[-1], 1e-9)
-        flows = np.concatenate([[0.0], x, [max(x[-1] + np.clip(to_zero, 0, 2 * x[-1]), 1.2 * duty)]])
-    flows = np.unique(np.append(flows[(np.abs(flows - duty) > 1e-6 * flows[-1]) | (flows == 0)], duty))
-    return flows, np.minimum([curve.head(flow) for flow in flows], curve.shutoff)
+        flows = np.unique([0.0, *x, max(x[-1] + np.clip(to_zero, 0, 2 * x[-1]), 1.2 * duty)])
+    if duty > 1e-9 and curve.head(duty) > curve.shutoff:  # running left of a multi-point curve's first point
+        curve = replace(curve, shutoff=curve.head(0.0))
+    return curve, flows, np.minimum([curve.head(flow) for flow in flows], curve.shutoff)

@@ -24,7 +24,7 @@ _NEW_EXTREME = 1e-7  # m; rounding on a plateau must not move the time of a peak
 
 
 @inline_kernel
-def _apply_controls(at: Boundaries, values: Floats) -> None:
+def apply_controls(at: Boundaries, values: Floats) -> None:
     for i in range(len(values)):
         control, value = at.controls[i], values[i]
         if control.action == SET_SPEED:
@@ -84,7 +84,7 @@ def _head_at(i: int, plus: Floats, minus: Floats, points: Points) -> float:
 
 
 @inline_kernel
-def _record(recorder: Recorder, step: int, at: Boundaries, plus: Floats, minus: Floats, points: Points) -> None:
+def record(recorder: Recorder, step: int, at: Boundaries, plus: Floats, minus: Floats, points: Points) -> None:
     for k, i in enumerate(recorder.nodes):
         recorder.node_head[step, k] = at.nodes[i].head
         recorder.node_outflow[step, k] = at.nodes[i].outflow
@@ -126,14 +126,14 @@ def march(system: System, recorder: Recorder, first_step: int, control_values: F
     for shift in range(1, steps + 1):
         step = first_step + shift - 1
         plus, minus = points.plus[slack - shift : slack - shift + size], points.minus[shift : shift + size]
-        _apply_controls(at, control_values[shift - 1])
+        apply_controls(at, control_values[shift - 1])
         arrive(pipes, at.nodes, plus, minus)
         failed = solve_nodes(at, dt, friction.law)
         if failed >= 0:
             return step, failed
         reflect(pipes, at.nodes, plus, minus)
         _note_extremes(at.nodes, step * dt)
-        _record(recorder, step, at, plus, minus, points)
+        record(recorder, step, at, plus, minus, points)
         cavities = sweep(pipes, plus, minus, points, friction, cavities)
     rewind(points.plus, points.minus, size, steps)
     return first_step + steps - 1, -1

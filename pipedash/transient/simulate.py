@@ -23,7 +23,10 @@ def control_values(signals: list[Signal], times: Floats) -> Floats:
 def marches(assembly: Assembly, steps: int) -> Iterator[tuple[int, Floats]]:
     """The first step and the times of each stretch that one call of a kernel takes, from step 0 to `steps`."""
     for first in range(0, steps + 1, assembly.steps_per_march):
-        yield first, np.arange(first, min(first + assembly.steps_per_march, steps + 1)) * assembly.grid.time_step
+        yield (
+            first,
+            np.arange(first, min(first + assembly.steps_per_march, steps + 1), dtype=float) * assembly.grid.time_step,
+        )
 
 
 def simulate(assembly: Assembly, recorder: Recorder, progress: Progress = SILENT) -> None:

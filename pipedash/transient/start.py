@@ -71,10 +71,12 @@ class Start:
         return first, second
 
 
-def steady_start(solver: SteadySolver, conditions: Conditions, friction_factor: Floats, formula: str) -> Start:
+def steady_start(
+    solver: SteadySolver, conditions: Conditions, friction_factor: Floats, formula: str, roughness: Floats | None = None
+) -> Start:
     network = solver.network
-    of = resistances(network, friction_factor=friction_factor)
-    state = solver.solve(conditions, friction_factor=friction_factor)
+    of = resistances(network, roughness, friction_factor=friction_factor)
+    state = solver.solve(conditions, roughness=roughness, friction_factor=friction_factor)
     if FORMULAS[formula] == SWAMEE_JAIN or network.options.headloss != HeadlossLaw.DARCY_WEISBACH:
         return Start(network, conditions, state, of)
 

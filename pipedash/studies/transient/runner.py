@@ -88,7 +88,7 @@ class Run:
 
     @property
     def times(self) -> Floats:
-        return np.arange(self.steps + 1) * self.time_step
+        return np.arange(self.steps + 1, dtype=float) * self.time_step
 
     def compute(self, progress: Progress) -> Result:
         setup, start = self.setup, self.setup.start

@@ -70,6 +70,11 @@ def set_up(study: TransientKeys, solver: SteadySolver, pipes: PipeValues) -> Set
     network = solver.network
     start = steady_start(solver, conditions_at(network, study.time), pipes.friction_factor, study.friction_formula)
     refuse_meaningless(network, start.state)
+    return set_up_from(study, start, pipes)
+
+
+def set_up_from(study: TransientKeys, start: Start, pipes: PipeValues) -> Setup:
+    network = start.network
     if not start.is_live_pipe.any():
         raise InputError("The network has no open pipe for a wave to travel in.", key="network")
     vapour = water.vapour_pressure(ROOM_TEMPERATURE if study.temperature is None else study.temperature)

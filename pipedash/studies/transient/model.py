@@ -1,0 +1,176 @@
+"""A transient as a function of the parameters that a fit may change."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pipedash.arrays import Floats, Ints
+from pipedash.network.model import Network
+from pipedash.steady.conditions import conditions_at
+from pipedash.steady.headloss import resistances
+from pipedash.steady.sensitivity import Linearisation, wall_losses
+from pipedash.steady.solver import SteadySolver
+from pipedash.studies.transient.events import AnyEvent, PumpTripEvent
+from pipedash.studies.transient.properties import PipeValues, pipe_values
+from pipedash.studies.transient.schedules import event_span
+from pipedash.studies.transient.schema import TransientKeys
+from pipedash.studies.transient.setup import Setup, set_up_from
+from pipedash.transient.assembly import Assembly, assemble
+from pipedash.transient.grid import build_grid, travel_times
+from pipedash.transient.probes import Probe, Tap, Taps, read
+from pipedash.transient.records import Recorder
+from pipedash.transient.simulate import simulate
+from pipedash.transient.start import Start, steady_start
+from pipedash.transient.tangent import NoTangent, simulate_rates
+
+Word = Literal["friction_factor", "roughness", "wave_speed", "k", "k1", "k2", "closure_time"]
+_STEP = 1e-5  # relative, for central differences
+_LEAST_SIZE = {"k": 0.01, "k1": 0.01, "k2": 0.01, "friction_factor": 1e-3}  # of those that may be 0
+
+
+class Parameter(NamedTuple):
+    """One value, given to all of `links`. Brunone's coefficients and the closure time have no links.
+
+    The closure time is the length of the first scheduled event, which is stretched about its beginning.
+    """
+
+    word: Word
+    links: Ints | None = None
+
+
+class Sensor(NamedTuple):
+    probe: Probe
+    quantity: Literal["head", "flow"]
+
+
+class Traces(NamedTuple):
+    time_step: float
+    values: Floats  # a row per step from time 0, a column per sensor
+
+
+@dataclass(frozen=True, eq=False)
+class _Inputs:
+    study: TransientKeys
+    pipes: PipeValues
+    roughness: Floats
+
+
+def closure_event(study: TransientKeys) -> int | None:
+    """The number of the event whose length is the closure time."""
+    spans = [event_span(event) for event in study.events]
+    return next((number for number, (begin, end) in enumerate(spans) if end > begin), None)
+
+
+def _stretched(event: AnyEvent, length: float) -> AnyEvent:
+    assert not isinstance(event, PumpTripEvent)
+    begin, end = event_span(event)
+    times = [time if time <= begin else begin + (time - begin) * length / (end - begin) for time in event.times]
+    return event.model_copy(update={"times": times})
+
+
+class TraceModel:
+    """Threads may share it.
+
+    The grid is set by `reaches`, the number in the longest pipe. The time step then follows the wave speed, so that a
+    single pipe, or a network with one wave speed, keeps its grid and the traces vary smoothly.
+    """
+
+    def __init__(
+        self, study: TransientKeys, network: Network, sensors: Sequence[Sensor], parameters: Sequence[Parameter]
+    ) -> None:
+        self.sensors, self.parameters = list(sensors), list(parameters)
+        self._solver = SteadySolver(network)
+        self._conditions = conditions_at(network, study.time)
+        self._given = _Inputs(study, pipe_values(study, network), network.links.roughness)
+        self.given = self._set_up(self._given)
+        self._longest = int(travel_times(self.given.start, self.given.scenario).argmax())
+
+    def set_up(self, values: Floats) -> Setup:
+        return self._set_up(self._inputs(values))
+
+    def crossing_time(self, setup: Setup) -> float:
+        """Of the longest pipe: the time step times `reaches`."""
+        return float(travel_times(setup.start, setup.scenario)[self._longest])
+
+    def traces(self, values: Floats, duration: float, reaches: int) -> Traces:
+        """From time 0 to at least `duration`."""
+        of = self._assemble(self.set_up(values), reaches)
+        taps, columns = self._taps(of)
+        recorder = taps.recorder(_steps(duration, of))
+        simulate(of, recorder)
+        return _read(of, recorder, columns)
+
+    def rates(self, values: Floats, number: int, duration: float, reaches: int) -> Traces | None:
+        """The derivative of `traces` by one parameter; None where none is written, so that differences must serve."""
+        word, links = self.parameters[number]
+        if word in ("wave_speed", "closure_time"):
+            return None
+        inputs, step = self._inputs(values), _STEP * max(abs(values[number]), _LEAST_SIZE.get(word, 0.0))
+        setup = self._set_up(inputs)
+        start, extra_loss = setup.start, np.zeros(len(inputs.roughness))
+        if word == "friction_factor":
+            unit = resistances(start.network, friction_factor=np.ones(len(extra_loss)))
+            extra_loss[links] = wall_losses(start.network, unit, start.state.flow)[0][links]
+        elif word == "roughness":
+            by_log = wall_losses(start.network, start.resistances, start.state.flow)[1]
+            extra_loss[links] = (by_log * np.isnan(inputs.pipes.friction_factor))[links] / values[number]
+        loading = self._solver.loading(self._conditions)
+        response = Linearisation(self._solver, start.resistances, loading, start.state).respond(extra_loss)
+
+        def nudged(by: float) -> Assembly:
+            near = self._inputs(values + by * (np.arange(len(values)) == number))
+            moved = {name: getattr(start.state, name) + by * rate for name, rate in response._asdict().items()}
+            of = resistances(start.network, near.roughness, friction_factor=near.pipes.friction_factor)
+            nearby = Start(start.network, start.conditions, replace(start.state, **moved), of)
+            return self._assemble(set_up_from(near.study, nearby, near.pipes), reaches)
+
+        base = self._assemble(setup, reaches)
+        taps, columns = self._taps(base)
+        recorders = taps.recorder(_steps(duration, base)), taps.recorder(_steps(duration, base))
+        with suppress(NoTangent):
+            simulate_rates(base, nudged(step), nudged(-step), step, recorders)
+            return _read(base, recorders[1], columns)
+        return None
+
+    def _inputs(self, values: Floats) -> _Inputs:
+        study, pipes = self._given.study, self._given.pipes
+        columns = {"roughness": self._given.roughness, "wave_speed": pipes.wave_speed}
+        columns = {
+            word: column.copy() for word, column in (columns | {"friction_factor": pipes.friction_factor}).items()
+        }
+        for (word, links), value in zip(self.parameters, np.asarray(values, float).tolist(), strict=True):
+            if word in columns:
+                columns[word][links] = value
+            elif word == "closure_time":
+                closing = closure_event(study)
+                events = [_stretched(each, value) if k == closing else each for k, each in enumerate(study.events)]
+                study = study.model_copy(update={"events": events})
+            else:
+                study = study.model_copy(update={word: value})
+        pipes = pipes._replace(wave_speed=columns["wave_speed"], friction_factor=columns["friction_factor"])
+        return _Inputs(study, pipes, columns["roughness"])
+
+    def _set_up(self, inputs: _Inputs) -> Setup:
+        formula, factor = inputs.study.friction_formula, inputs.pipes.friction_factor
+        start = steady_start(self._solver, self._conditions, factor, formula, inputs.roughness)
+        return set_up_from(inputs.study, start, inputs.pipes)
+
+    def _assemble(self, setup: Setup, reaches: int) -> Assembly:
+        grid = build_grid(setup.start, setup.scenario, self.crossing_time(setup) / reaches, snap=0.0)
+        return assemble(setup.start, setup.scenario, grid)
+
+    def _taps(self, of: Assembly) -> tuple[Taps, list[list[Tap]]]:
+        taps = Taps(of)
+        return taps, [taps.head(probe) if quantity == "head" else taps.flow(probe) for probe, quantity in self.sensors]
+
+
+def _steps(duration: float, of: Assembly) -> int:
+    return math.ceil(duration / of.grid.time_step)
+
+
+def _read(of: Assembly, recorder: Recorder, columns: list[list[Tap]]) -> Traces:
+    return Traces(of.grid.time_step, np.column_stack([read(recorder, taps) for taps in columns]))
