@@ -92,7 +92,7 @@ def test_by_roughness(name, friction):
 @pytest.mark.parametrize(("word", "friction"), [("k", "brunone"), ("k1", "brunone-two"), ("k2", "brunone-two")])
 def test_by_brunone_coefficients(name, word, friction):
     others = {"k1": 0.04, "k2": 0.01} if word != "k" else {}
-    assert_matches_differences(model_of(name, word, friction=friction, **others)[0], 0.02)
+    assert_matches_differences(model_of(name, word, friction=friction, **others)[0], 0.02, 1e-6)  # it has kinks
 
 
 @pytest.mark.parametrize(
