@@ -25,7 +25,7 @@ def fit(
 ) -> Fit:
     """Minimise the problem's cost by Levenberg-Marquardt, by a genetic algorithm, or by the second and then the first.
 
-    `tolerance` is relative, on the parameters and on the cost. `on_step` is called in the caller's thread with the start
+    `tolerance` is relative, on the parameters and on the cost. `on_step` is called in this thread with the start
     (iteration 0) and each later step, and may raise `Cancelled`. During a long iteration it is called again with the
     same step and a higher count of evaluations.
     """

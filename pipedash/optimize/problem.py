@@ -1,6 +1,6 @@
 """What is to be fitted, and what comes back.
 
-Notation throughout the package: x are the parameters, r(x) the weighted residuals, J = dr/dx (a row per residual), P the
+Notation in this package: x are the parameters, r(x) the weighted residuals, J = dr/dx (a row per residual), P the
 diagonal precision of a prior centred on the start x₀, and the cost is ½·|r|² + ½·(x − x₀)ᵀP(x − x₀).
 """
 

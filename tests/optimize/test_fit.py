@@ -83,7 +83,7 @@ def test_failures_are_not_called_converged():
 @pytest.mark.parametrize("method", ["lm", "ga"])
 def test_a_robust_fit_ignores_spikes(method):
     data = wave([0.036]) + np.random.default_rng(1).normal(0, 0.002, TIMES.size)
-    data[:60:14] += 2
+    data[:60:14] += 3
     problem = Problem(lambda x: wave(x) - data, [0.02], 0.005, 0.1)
     found = fit(problem, method, robust=True)
     assert found.converged and found.x[0] == pytest.approx(0.036, rel=0.01)
