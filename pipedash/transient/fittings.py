@@ -137,7 +137,7 @@ def _pump_knots(start: Start, link: int) -> tuple[PumpCurve, Floats, Floats]:
         lift = -start.drop[link] / speed**2
         curve = PumpCurve(PumpLaw.POWER_FUNCTION, 1.5 * lift, duty, 3**0.5 * duty, lift / (2 * duty**2), 2.0)
     if curve.points is None:
-        flows = np.array([0, 0.99, 1]) * max(curve.max_flow, 1.2 * duty)
+        flows = np.array([0, 0.99999, 1]) * max(curve.max_flow, 1.2 * duty)
     else:
         x, y = curve.points.x, curve.points.y
         to_zero = y[-1] * (x[-1] - x[-2]) / max(y[-2] - y[-1], 1e-9)
