@@ -3,6 +3,7 @@
 (function () {
   const PAUSE_MS = 350; // after the last keystroke
   const SETTLE_MS = 40; // controls report their value a moment after it changes
+  const PATIENCE_MS = 700; // before Run says why it is taking time
   const SHARED = "pipedash.network";
   const isShared = (path) => path === "time" || path.split(".")[0] === "network";
   const same = (a, b) => JSON.stringify(a ?? null) === JSON.stringify(b ?? null);
@@ -107,14 +108,18 @@
 
     send(action) {
       if (action.type === "run" && this.running) return;
-      if (action.type === "run") this.running = true;
+      if (action.type === "run") this.running = setInterval(() => this.explainWait(true), PATIENCE_MS);
       clearTimeout(this.timer);
       this.busy(1);
       this.queue = this.queue
         .then(() => this.exchange(action))
         .catch((error) => this.live && this.complain(error.userMessage ?? "The server did not answer."))
         .finally(() => {
-          if (action.type === "run") this.running = false;
+          if (action.type === "run") {
+            clearInterval(this.running);
+            this.running = false;
+            this.explainWait(false);
+          }
           this.busy(-1);
         });
     }
@@ -122,6 +127,16 @@
     busy(change) {
       this.pending += change;
       if (page === this) document.getElementById("form")?.setAttribute("aria-busy", this.pending > 0);
+    }
+
+    // Checking a study solves its steady state, which at the first start has to wait for the compiler.
+    explainWait(waiting) {
+      if (!this.live) return;
+      const compiling = propsOf("shell-preparing")?.hidden === false;
+      const text = compiling
+        ? "Preparing the solvers for this computer, which takes a few minutes the first time. Your run starts by itself."
+        : "Checking the study. Your run starts by itself.";
+      setProps("form-waiting", { children: waiting ? text : null });
     }
 
     complain(message) {

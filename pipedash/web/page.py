@@ -1,12 +1,13 @@
 """What the shell needs to know about a page."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from dash import Dash
 from dash.development.base_component import Component
 
+from pipedash.studies.result import Result
 from pipedash.units import System
 
 Description = dict[str, dict[str, str]]  # heading -> label -> value
@@ -26,6 +27,17 @@ class View:
         return cls("us" if data.get("system") == "us" else "metric", bool(data.get("dark")))
 
 
+@dataclass(frozen=True)
+class FollowUp:
+    """A study that a result offers next. It may name the run's files, and those in `files`."""
+
+    label: str
+    help: str
+    study: Mapping[str, Any]
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    edit_first: bool = False  # opens on its page, and does not run at once
+
+
 @dataclass(frozen=True, kw_only=True)
 class Page:
     path: str
@@ -35,6 +47,7 @@ class Page:
     register: Callable[[Dash], None]  # adds the page's callbacks
     kinds: tuple[str, ...] = ()  # of the studies that it edits
     describe: Callable[[Mapping[str, Any], View], Description] | None = None  # such a study's keys, for a reader
+    follow_ups: Callable[[Mapping[str, Any], Result], dict[str, FollowUp]] | None = None  # of a study and its result
     question: str | None = None  # as Home asks it
     blurb: str = ""
     example: str | None = None  # the slug of the worked example that Home opens

@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 
 from pipedash.errors import InputError, Problem, suggest
 from pipedash.studies.examples import examples
+from pipedash.web import follow_ups
 from pipedash.web.forms.draft import KEPT, UPLOADS, Context, Draft, Scope
 from pipedash.web.forms.fields import Item, load_all, read_all, reset_all
 from pipedash.web.forms.network_step import EXAMPLE, FILE, SOURCE, problem_text
@@ -71,7 +72,8 @@ class Form:
         if "example" in query:
             return self.from_example(query["example"])
         if "run" in query:
-            keys, uploads = run_inputs(query["run"])
+            step = query.get(follow_ups.PARAMETER)
+            keys, uploads = follow_ups.inputs(query["run"], step) if step else run_inputs(query["run"])
             if keys["kind"] == self.kind:
                 return self.from_study(keys, uploads)
         if run := query.get("network") or query.get("run"):

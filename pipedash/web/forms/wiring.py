@@ -38,7 +38,8 @@ def layout(form: Form, query: Mapping[str, str], view: View) -> Component:
         )
         for number, step in enumerate(form.steps)
     ]
-    footer = html.Div([html.Div(id="form-failure"), _block(len(steps))], className="form-footer")
+    notices = [html.Div(id="form-waiting", role="status"), html.Div(id="form-failure")]
+    footer = html.Div([*notices, _block(len(steps))], className="form-footer")
     side, below = (
         [html.Div(id=f"form-panel-{number}") for number, panel in enumerate(form.panels) if panel.place == place]
         for place in ("side", "below")

@@ -15,7 +15,7 @@ from pipedash.web import services
 from pipedash.web.components import empty_state, icon, key_figures, notify, page_header, sections, warnings
 from pipedash.web.page import View
 from pipedash.web.pages import page_for, pages
-from pipedash.web.runs import downloads, live, overlay
+from pipedash.web.runs import downloads, live, next_steps, overlay
 from pipedash.web.runs.inputs import inputs
 from pipedash.web.runs.summary import badge, duration, kind_title, when
 
@@ -48,7 +48,7 @@ def _actions(run: Run, view: View, other: overlay.Overlay | None) -> dmc.Group:
     return dmc.Group([*actions, _menu("Use this network in another study", "network", studies)], gap="xs")
 
 
-def _answer(result: Result, view: View, other: overlay.Overlay | None, chooser: Any) -> list[Any]:
+def _answer(result: Result, view: View, other: overlay.Overlay | None, offers: list[Any]) -> list[Any]:
     presentation = present(result, view.system, view.dark, other.result if other else None)
     sentence = [html.Div("Answer", className="eyebrow"), html.P(render(result.answer, view.system), id="run-answer")]
     return [
@@ -56,7 +56,7 @@ def _answer(result: Result, view: View, other: overlay.Overlay | None, chooser: 
         *warnings(result.alerts, [], view.system),
         key_figures(presentation.figures),
         *warnings([], result.notes, view.system),
-        chooser,
+        *offers,
         sections(presentation, with_figures=False),
     ]
 
@@ -84,7 +84,8 @@ def layout(run: Run | None, query: Mapping[str, str], view: View) -> html.Div:
     if run.active:
         body: list[Any] = [live.panel(run, view)]
     elif result := current_store().result(run.id):
-        body = _answer(result, view, other, overlay.chooser(run, other, overlay.PARAMETER in query))
+        offers = [overlay.chooser(run, other, overlay.PARAMETER in query), next_steps.card(run, result)]
+        body = _answer(result, view, other, offers)
     else:
         body = [_stopped(run, view)]
     return html.Div(
@@ -94,6 +95,7 @@ def layout(run: Run | None, query: Mapping[str, str], view: View) -> html.Div:
 
 def register(app: Dash) -> None:
     live.register(app)
+    next_steps.register(app)
     overlay.register(app)
     downloads.register(app.server)
     app.clientside_callback(

@@ -8,7 +8,7 @@ from pipedash.web.forms.fields import (
     Choice,
     Choices,
     Condition,
-    Item,
+    Field,
     Number,
     Pairs,
     Switch,
@@ -41,7 +41,7 @@ _FRICTION = FRICTION_NAMES | {
 }
 
 
-def _pipe_properties(of_all: bool) -> list[Item]:
+def _pipe_properties(of_all: bool) -> list[Field]:
     """Of all pipes, or of some, which otherwise are as the rest."""
     rest = "" if of_all else "As the rest"
     restraints = _RESTRAINTS if of_all else {"inherited": rest, **_RESTRAINTS}
@@ -127,7 +127,7 @@ _ONE_PIPE = [
         quantity="length",
     ),
 ]
-_FRICTION_SETTINGS = [
+FRICTION_SETTINGS: list[Field] = [
     Choice("friction", "Friction model", "Unsteady models damp the waves as real pipes do.", "auto", options=_FRICTION),
     Choices("compare_friction", "Also run with", "Further models to overlay on the result.", options=FRICTION_NAMES),
     _coefficient("k", "Empty: from the Reynolds number.", "brunone", "brunone-two"),
@@ -138,7 +138,7 @@ _FRICTION_SETTINGS = [
     ),
     Number("friction_factor", "Friction factor", "One constant Darcy f for every pipe.", placeholder="From the model"),
 ]
-_EXPERT = [
+EXPERT: list[Field] = [
     MultiPicker(
         "path",
         "Path",
@@ -162,6 +162,15 @@ _EXPERT = [
     ),
     Choice("demands", "Other demands", "During the surge.", "constant", half=True, implied=True, options=_DEMANDS),
 ]
+WAVE_SPEED = [item for item in _pipe_properties(of_all=True) if item.key != "pressure_rating"]
+NAME = Text("name", "Name", "To find it again in My runs.", placeholder="Optional")
+PIPES_THAT_DIFFER = Folded(
+    [
+        Rows("pipe_groups", "pipe group", _GROUP, help="By diameter, tag or name. Later groups win."),
+        Rows("pipes", "single pipe", _ONE_PIPE, keyed_by="id", help="Also for a pipe's profile."),
+    ],
+    title="Pipes that differ",
+)
 
 SETTINGS = [
     Number("duration", "Duration", "Long enough for the waves to come back.", 20.0, True, quantity="time"),
@@ -173,14 +182,8 @@ SETTINGS = [
         placeholder="Chosen for you if empty",
         targets=NODES,
     ),
-    Text("name", "Name", "To find it again in My runs.", placeholder="Optional"),
-    Folded(
-        [
-            Rows("pipe_groups", "pipe group", _GROUP, help="By diameter, tag or name. Later groups win."),
-            Rows("pipes", "single pipe", _ONE_PIPE, keyed_by="id", help="Also for a pipe's profile."),
-        ],
-        title="Pipes that differ",
-    ),
-    Folded(_FRICTION_SETTINGS, title="Friction"),
-    Folded(_EXPERT),
+    NAME,
+    PIPES_THAT_DIFFER,
+    Folded(FRICTION_SETTINGS, title="Friction"),
+    Folded(EXPERT),
 ]

@@ -1,0 +1,41 @@
+"""The studies that a result offers next. Everything here may raise `InputError`."""
+
+from typing import Any
+
+from pipedash.errors import InputError
+from pipedash.runs.store import Run, current_store
+from pipedash.studies.result import Result
+from pipedash.studies.running import parse_study
+from pipedash.web.identity import viewer
+from pipedash.web.page import FollowUp
+from pipedash.web.pages import page_for
+from pipedash.web.services import find_run, save_upload
+
+PARAMETER = "next"  # beside "run" in a page's address
+
+
+def offered(run: Run, result: Result) -> dict[str, FollowUp]:
+    page = page_for(run.kind)
+    return page.follow_ups(run.study, result) if page and page.follow_ups else {}
+
+
+def _find(run: Run, name: str) -> tuple[FollowUp, dict[str, bytes]]:
+    result = current_store().result(run.id)
+    follow_up = offered(run, result).get(name) if result else None
+    if follow_up is None:
+        raise InputError("That run does not offer this step. Open the run, and choose one under Next steps.")
+    named = parse_study(follow_up.study).file_names().values()
+    files = {**current_store().files(run.id), **follow_up.files}
+    return follow_up, {file: content for file, content in files.items() if file in named}
+
+
+def submit(run_id: str, name: str) -> str:
+    run = find_run(run_id)
+    follow_up, files = _find(run, name)
+    return current_store().add_run(viewer(), f"{follow_up.label}: {run.name}", dict(follow_up.study), files)
+
+
+def inputs(run_id: str, name: str) -> tuple[dict[str, Any], dict[str, str]]:
+    """The study's keys, and its files as uploads of the viewer's own."""
+    follow_up, files = _find(find_run(run_id), name)
+    return dict(follow_up.study), {file: save_upload(file, content) for file, content in files.items()}
