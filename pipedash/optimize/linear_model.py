@@ -12,6 +12,8 @@ from pipedash.arrays import Bools, Floats
 
 LEAST_DAMPING = 1e-11  # just enough to factorise a singular system
 PINNING_ROUNDS = 6
+MOST_EXACT = 1000  # parameters, up to which the bounds are handled one at a time
+MOST_EXCHANGES = 500
 
 
 class LinearModel:
@@ -24,7 +26,7 @@ class LinearModel:
         self.residuals, self.prior_gradient = residuals, precision * offset
         self.gradient = jacobian.T @ residuals + self.prior_gradient
         self.free = ~(((below >= 0) & (self.gradient >= 0)) | ((above <= 0) & (self.gradient <= 0)))
-        self.normal = jacobian.T @ jacobian if jacobian.shape[0] >= jacobian.shape[1] else None
+        self.normal = jacobian.T @ jacobian if jacobian.shape[1] <= max(len(jacobian), MOST_EXACT) else None
 
     def decrease(self, step: Floats) -> float:
         """How much the step is predicted to lower the cost."""
@@ -36,6 +38,8 @@ class LinearModel:
         still = np.zeros_like(self.gradient)
         damping, step = _damped_to(radius, lambda damping: self._solve(self.free, still, damping), self.gradient)
         candidates = [np.clip(step, self.below, self.above)]
+        if self.gradient.size <= MOST_EXACT and (candidates[0] != step).any():
+            return _damped_to(radius, self._solve_within_bounds, self.gradient)[1]
         free = self.free
         # Parameters that cross a bound are pinned to it, and the others make up for them.
         for _ in range(PINNING_ROUNDS):
@@ -47,6 +51,28 @@ class LinearModel:
             candidates.append(np.clip(step, self.below, self.above))
         candidates.append(self._downhill())
         return max((each * min(1.0, radius / (_length(each) or 1.0)) for each in candidates), key=self.decrease)
+
+    def _solve_within_bounds(self, damping: float) -> Floats:
+        """The exact step, by Lawson and Hanson's active sets, which copes with nearly dependent columns."""
+        assert self.normal is not None
+        step, free = np.zeros_like(self.gradient), (self.below < 0) & (self.above > 0)
+        refused = self.below == self.above
+        for _ in range(MOST_EXCHANGES):
+            change = self._solve(free, np.where(free, 0.0, step), damping) - step
+            bound = np.where(change > 0, self.above, self.below)
+            room = np.divide(bound - step, change, out=np.full_like(step, np.inf), where=change != 0)
+            first = int(room.argmin())
+            step = np.clip(step + min(room[first], 1.0) * change, self.below, self.above)
+            if room[first] < 1:
+                step[first], free[first] = bound[first], False
+                refused[first] = room[first] == 0  # freed by rounding error alone
+                continue
+            slope = self.gradient + self.normal @ step + (self.precision + damping) * step
+            inwards = np.where(free | refused, 0.0, np.where(step <= self.below, -slope, slope))
+            if inwards.max() <= 0:
+                break
+            free[inwards.argmax()] = True
+        return step
 
     def _downhill(self) -> Floats:
         """A step along the projected gradient, which lowers the cost even where the bounds spoil every other step."""
@@ -65,7 +91,7 @@ class LinearModel:
             return step
         diagonal = self.precision[free] + damping
         try:
-            if self.normal is not None:
+            if self.normal is not None and free.sum() <= len(self.jacobian):
                 matrix = self.normal[np.ix_(free, free)] + np.diag(diagonal)
                 step[free] = -cho_solve(cho_factor(matrix), (self.gradient + self.normal @ pinned)[free])
             else:

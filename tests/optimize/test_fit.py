@@ -3,7 +3,7 @@ import time
 
 import numpy as np
 import pytest
-from scipy.optimize import lsq_linear
+from scipy.optimize import lsq_linear, nnls
 
 from pipedash.errors import Cancelled, UnsolvableError
 from pipedash.optimize import Problem, fit
@@ -35,9 +35,11 @@ def test_rosenbrocks_valley(upper, expected):
     assert found.x == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("shape", "precision"), [((60, 12), 0.0), ((60, 12), 2.0), ((15, 50), 0.3)])
-def test_bounded_linear_problems_agree_with_scipy(seed, shape, precision):
+@pytest.mark.parametrize("most_exact", [0, 1000])
+def test_bounded_linear_problems_agree_with_scipy(seed, shape, precision, most_exact, monkeypatch):
+    monkeypatch.setattr("pipedash.optimize.linear_model.MOST_EXACT", most_exact)
     random = np.random.default_rng(seed)
     matrix = (random.normal(size=shape) + 2 * random.normal(size=(shape[0], 1))) * 10 ** random.uniform(-1, 1, shape[1])
     data, start = 3 * random.normal(size=shape[0]), np.full(shape[1], 0.1)
@@ -47,6 +49,16 @@ def test_bounded_linear_problems_agree_with_scipy(seed, shape, precision):
     assert found.converged
     assert found.cost == pytest.approx(best.cost, rel=1e-6)
     assert ((found.x >= 0) & (found.x <= 0.5)).all()
+
+
+@pytest.mark.parametrize("shape", [(30, 200), (300, 100)])
+@pytest.mark.parametrize("start", [0.0, 0.1])
+def test_non_negative_values_with_nearly_dependent_columns(shape, start):
+    matrix = np.exp(-50 * (np.linspace(0, 1, shape[0])[:, None] - np.linspace(0, 1, shape[1])) ** 2)
+    data = matrix[:, [20, 70]].sum(axis=1) + np.random.default_rng(0).normal(0, 0.01, shape[0])
+    found = fit(Problem(lambda x: matrix @ x - data, np.full(shape[1], start), 0, np.inf, lambda x: matrix))
+    assert found.converged and found.iterations <= 4
+    assert found.cost == pytest.approx(nnls(matrix, data)[1] ** 2 / 2, rel=1e-6)
 
 
 def test_with_a_scale_an_underdetermined_fit_moves_as_little_as_it_can():
