@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pipedash.charts import steady, transient
+from pipedash.charts import friction, steady, transient
 from pipedash.charts.presentation import Presentation
 from pipedash.studies.result import Result
 from pipedash.units import System
@@ -10,6 +10,7 @@ from pipedash.units import System
 _PRESENTERS: dict[str, Callable[[Result, System, bool], Presentation]] = {
     "steady": steady.present,
     "transient": transient.present,
+    "friction": friction.present,
 }
 # The kinds whose charts can also draw another run of the same kind.
 OVERLAYS: dict[str, Callable[[Result, System, bool, Result], Presentation]] = {"transient": transient.present}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import plotly.graph_objects as go
 from dash import Dash
 from dash.development.base_component import Component
 
@@ -48,6 +49,7 @@ class Page:
     kinds: tuple[str, ...] = ()  # of the studies that it edits
     describe: Callable[[Mapping[str, Any], View], Description] | None = None  # such a study's keys, for a reader
     follow_ups: Callable[[Mapping[str, Any], Result], dict[str, FollowUp]] | None = None  # of a study and its result
+    live_chart: Callable[[dict[str, list[list[float]]], System, bool], go.Figure] | None = None  # of a run's curves
     question: str | None = None  # as Home asks it
     blurb: str = ""
     example: str | None = None  # the slug of the worked example that Home opens

@@ -16,6 +16,7 @@ from pipedash.web.components import graph, notify
 from pipedash.web.identity import viewer
 from pipedash.web.jobs import job_manager
 from pipedash.web.page import View
+from pipedash.web.pages import page_for
 from pipedash.web.runs.summary import badge, duration
 
 
@@ -64,6 +65,13 @@ def convergence(curves: dict[str, list[list[float]]], dark: bool) -> go.Figure:
     return figure.update_yaxes(exponentformat="power")
 
 
+def _chart(run: Run, curves: dict[str, list[list[float]]], view: View) -> go.Figure:
+    page = page_for(run.kind)
+    if curves and page and page.live_chart:
+        return page.live_chart(curves, view.system, view.dark).update_layout(uirevision="convergence")
+    return convergence(curves, view.dark)
+
+
 def panel(run: Run, view: View) -> html.Div:
     reassurance = html.P(
         "You can close this tab. The run carries on, and this link will show its result.", className="caption"
@@ -80,7 +88,7 @@ def panel(run: Run, view: View) -> html.Div:
                 className="card live",
             ),
             html.Section(
-                [html.H2("Convergence"), graph(convergence(curves, view.dark), part("curves", run.id), 320)],
+                [html.H2("Convergence"), graph(_chart(run, curves, view), part("curves", run.id), 320)],
                 id=part("convergence", run.id),
                 hidden=not curves,
                 className="card",
@@ -121,7 +129,7 @@ def register(app: Dash) -> None:
             set_props("run-ended", {"data": {"run": source["run"], "at": asked}})
             return asked, True, no_update, no_update, no_update, no_update
         curves = current_store().curves(run.id)
-        figure = convergence(curves, view.dark) if curves else no_update
+        figure = _chart(run, curves, view) if curves else no_update
         return asked, False, _status(run, view), badge(run), figure, not curves
 
     @app.callback(Output(part("cancel"), "disabled"), Input(part("cancel"), "n_clicks"), prevent_initial_call=True)
