@@ -10,6 +10,7 @@ from pipedash.errors import InputError
 class Decoded(NamedTuple):
     text: str
     encoding: str  # a Python codec that saves text in the same form
+    doubt: str | None = None  # a sentence, where the code page is a guess that may well be wrong
 
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
@@ -27,13 +28,22 @@ _SIGNATURES = {
 }
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1b]")
 _NON_ASCII = re.compile("[^\x00-\x7f]+")
+_NOT_WESTERN = re.compile("[\xa1-\xff]{4,}|[\xc0-\xff]{3,}|[\x81\x8d\x8f\x90\x9d]")
+_COMMON_HANGUL = frozenset(
+    "가각간갈감갑값강개객거건검게격결경계고곡공과관광교구국군권규그극근금급기길김나난날남내너널년노농높누는능니다단달담당대"
+    "더덕데도독동되된두드들등디라란람래량러레력련렬령로록료루류률르른를름리린림립마만말망매맥머메면명모목무문물미민밀및바박"
+    "반발방배백밸버번법베변별병보복본봉부북분불브블비사산살삼상새생서석선설성세센소속손송쇄수순스습승시식신실심아안암압앙액"
+    "야약양어업없에여역연열영예오온와완외요용우운울원월위유율으은을음읍의이인일임입있자작장재저적전절점접정제조종주준중증지"
+    "직진질짜차착창채처천철청체초총최추축출충취측치침크탱터테토통트파판펌평폐포표품프필하학한할함합항해행험현형호화확환황회"
+    "효후흥"
+)
 # Windows passes the five bytes that cp1252 leaves undefined straight through.
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _STRAY_BYTES = {0xDC00 + byte: _WINDOWS_1252[byte] for byte in range(128, 256)}
 
 
-def decode(content: bytes, file: str) -> Decoded:
-    """The text of a file, with its line ends as they are. `file` names it in errors."""
+def decode(content: bytes, file: str, code_page: str | None = None) -> Decoded:
+    """The text of a file, with its line ends as they are. `code_page` is used if it is not Unicode."""
     for signature, what in _SIGNATURES.items():
         if content.startswith(signature):
             raise InputError(f"This is {what}, not a text file. Unpack it or save it as plain text.", file=file)
@@ -44,12 +54,12 @@ def decode(content: bytes, file: str) -> Decoded:
             file=file,
         )
     wide = _wide_encoding(content)
-    text, encoding = _decode_wide(content, wide, file) if wide else _decode_narrow(content)
+    text, encoding, doubt = _decode_wide(content, wide, file) if wide else _decode_narrow(content, file, code_page)
     # Files joined end to end keep their marks in the middle.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text or len(_CONTROL.findall(text[:4096])) > len(text[:4096]) / 50:
         raise InputError("This is not a text file, or it is damaged. Save it again as plain text (UTF-8).", file=file)
-    return Decoded(text, encoding)
+    return Decoded(text, encoding, doubt)
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -82,21 +92,48 @@ def _decode_wide(content: bytes, encoding: str, file: str) -> Decoded:
         ) from None
 
 
-def _decode_narrow(content: bytes) -> Decoded:
+def _decode_narrow(content: bytes, file: str, code_page: str | None) -> Decoded:
     marked = content.startswith(codecs.BOM_UTF8)
     utf8 = "utf-8-sig" if marked else "utf-8"
     try:
         return Decoded(content.decode(utf8), utf8)
     except UnicodeDecodeError:
         pass
+    if code_page and not marked:
+        try:
+            return Decoded(content.decode(code_page), code_page)
+        except UnicodeError:
+            raise InputError(
+                f"This is not {code_page} text. Name its encoding, or save it as UTF-8.", file=file
+            ) from None
     if not marked and _is_korean(content):
-        return Decoded(content.decode("cp949"), "cp949")
+        text = content.decode("cp949")
+        if _is_everyday_korean(text):
+            return Decoded(text, "cp949")
+        return Decoded(text, "cp949", _doubt(text, _NON_ASCII, "Korean (cp949)"))
     # UTF-8 into which an older editor has typed a few characters.
     mixed = content.decode(utf8, "surrogateescape")
     unusual = "".join(_NON_ASCII.findall(mixed))
     if marked or 2 * sum(ord(character) in _STRAY_BYTES for character in unusual) <= len(unusual):
         return Decoded(mixed.translate(_STRAY_BYTES), utf8)
-    return Decoded(content.decode("latin-1").translate(_WINDOWS_1252), "cp1252")
+    text = codecs.charmap_decode(content, "strict", _WINDOWS_1252)[0]
+    return Decoded(text, "cp1252", _doubt(text, _NOT_WESTERN, "Western European (cp1252)"))
+
+
+def _doubt(text: str, suspect: re.Pattern[str], read_as: str) -> str | None:
+    words = sorted(suspect.findall(text[:100_000]), key=len)
+    if not words:
+        return None
+    return (
+        f"The file does not say how its letters are encoded. It was read as {read_as}, which gives {words[-1][:20]!r}; "
+        "numbers are not affected. Saving it as UTF-8 removes the doubt."
+    )
+
+
+def _is_everyday_korean(text: str) -> bool:
+    """Cyrillic, Greek, Chinese and Japanese bytes are often valid cp949 too, but spell rare syllables and hanja."""
+    letters = [letter for letter in "".join(_NON_ASCII.findall(text)) if letter >= "\u3400" and letter.isalpha()]
+    return sum(letter in _COMMON_HANGUL for letter in letters) >= 0.8 * len(letters)
 
 
 def _is_korean(content: bytes) -> bool:

@@ -1,0 +1,66 @@
+"""What a header such as `n1 pressure [bar]` says that its column holds."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from pipedash.measurements.quantities import QUANTITIES, find_unit
+
+TIME, LABEL, IGNORE = "time", "label", "ignore"
+_TIME_WORDS = re.compile(
+    r"(elapsed|relative|rel|local|utc|sample|log)? ?"
+    r"(t|time|times|timestamp|time stamp|date|date ?(and )?time|clock|time of day|zeit|uhrzeit|datum|zeitstempel"
+    r"|datum (uhr)?zeit|temps|heure|date heure|horodatage|tiempo|hora|fecha|fecha hora|tempo|ora|data|data ora|tijd"
+    r"|czas|시간|시각|일시|날짜|측정시간|时间|時間|日時|время|дата)( utc| local)?|elapsed"
+)
+_LABEL_WORDS = {"test", "label", "case", "scenario", "snapshot", "run", "test id", "test no", "test name"}
+_BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))(?: #\d+)?")
+_NAMED = re.compile(rf"(?:(.*?)[\s_:]+)?({'|'.join(QUANTITIES)})(?: #\d+)?", re.I)
+_ABSOLUTE = re.compile(r"[\s_,]+\(?(abs|absolute)\b\.?\)?", re.I)
+
+
+class Meaning(NamedTuple):
+    """`quantity` is one of `QUANTITIES`, or `TIME`, `LABEL` or `IGNORE`. `unit` is as written."""
+
+    id: str = ""
+    quantity: str = IGNORE
+    unit: str = ""
+
+    def __str__(self) -> str:
+        if self.quantity in (LABEL, IGNORE):
+            return self.quantity
+        name = self.quantity if self.quantity == TIME else f"{self.id} {self.quantity}".strip()
+        return f"{name} [{self.unit}]" if self.unit else name
+
+
+def plain(header: str) -> str:
+    """A header without the differences that a person would not see or mean."""
+    return " ".join(unicodedata.normalize("NFKC", header).casefold().split())
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """The name, and the unit in brackets or at the end."""
+    if bracketed := _BRACKETED.fullmatch(header.strip()):
+        return bracketed[1], (bracketed[2] or bracketed[3] or "").strip()
+    for gap in re.finditer(r"\s+in\s+|[\s_,/]+", header):
+        if gap.start() and find_unit(header[gap.end() :]):
+            return header[: gap.start()], header[gap.end() :]
+    return header.strip(), ""
+
+
+def parse_header(header: str) -> Meaning | None:
+    """None for a header that names nothing."""
+    name, unit = split_unit(header)
+    if unit and _ABSOLUTE.search(name):
+        name, unit = _ABSOLUTE.sub("", name), f"{unit} abs"
+    words = plain(re.sub(r"[\W_]+", " ", name))
+    if named := _NAMED.fullmatch(name):
+        return Meaning((named[1] or "").strip(), named[2].lower(), "" if unit == "-" else unit)
+    found = find_unit(unit or name)
+    if _TIME_WORDS.fullmatch(words) and (words not in ("t", "data") or (found and found.kind == TIME) or header == "t"):
+        return Meaning("", TIME, unit)
+    if words in ("seconds", "sec", "milliseconds", "ms", "minutes", "hours", "hour") and not unit:
+        return Meaning("", TIME, name)
+    if words in _LABEL_WORDS:
+        return Meaning("", LABEL)
+    return Meaning() if words == IGNORE else None

@@ -1,0 +1,48 @@
+"""The limits of a table, and the answers that settle an ambiguous one."""
+
+from typing import NamedTuple
+
+from pipedash.errors import InputError
+
+MAX_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 250_000_000  # of a workbook
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 12_000_000
+
+
+class Options(NamedTuple):
+    """Named as the study keys that give them."""
+
+    decimal: str | None = None  # "." or ","
+    date_order: str | None = None  # "dmy", "mdy" or "ymd"
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+DETECT = Options()
+
+
+class AmbiguousError(InputError):
+    """The file can be read in more than one way. `choices` maps each value of `option` to what it would mean."""
+
+    def __init__(self, question: str, option: str, choices: dict[str, str], file: str, line: int | None = None) -> None:
+        answers = " or ".join(f'"{value}"' for value in choices)
+        super().__init__(f"{question} Set `{option}` to {answers}.", file=file, line=line)
+        self.question, self.option, self.choices = question, option, choices
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[object, ...]]:
+        return InputError, (self.problems,)
+
+
+def check_extent(rows: int, columns: int, file: str) -> None:
+    for count, most, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > most:
+            raise InputError(
+                f"This table has {count:,} {what}, and the limit is {most:,}. Keep only the part that you need.",
+                file=file,
+            )

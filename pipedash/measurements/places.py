@@ -1,0 +1,85 @@
+"""Where in a network a column was measured."""
+
+import math
+from typing import NamedTuple
+
+from pipedash.errors import InputError, suggest
+from pipedash.network.model import LinkKind, Network, NodeKind
+
+
+class Place(NamedTuple):
+    """A node, a link, or a distance along a link."""
+
+    id: str  # as the network spells it
+    node: int = -1
+    link: int = -1
+    distance: float | None = None
+
+
+_NOUNS = {
+    "head": "node",
+    "pressure": "node",
+    "level": "tank",
+    "demand": "junction",
+    "flow": "link, reservoir or tank",
+    "status": "link",
+    "setting": "pump or valve",
+}
+
+
+def can_have(network: Network, quantity: str) -> tuple[list[str], list[str]]:
+    """The ids of the nodes and of the links that can have a quantity."""
+    return (
+        [name for node, name in enumerate(network.nodes.ids) if _node_has(network, node, quantity)],
+        [name for link, name in enumerate(network.links.ids) if _link_has(network, link, quantity)],
+    )
+
+
+def _node_has(network: Network, node: int, quantity: str) -> bool:
+    if quantity in ("level", "demand"):
+        return bool(network.nodes.kind[node] == (NodeKind.TANK if quantity == "level" else NodeKind.JUNCTION))
+    return quantity in ("head", "pressure", "flow")
+
+
+def _link_has(network: Network, link: int, quantity: str) -> bool:
+    if quantity == "setting":
+        return not network.links.is_pipe[link] and network.links.kind[link] != LinkKind.GPV
+    return quantity in ("flow", "status")
+
+
+def find_place(network: Network, name: str, quantity: str) -> Place | None:
+    """Where a link and a node share an id, a flow is the link's, unless the node is a reservoir or tank."""
+    node, link = network.nodes.index.get(name), network.links.index.get(name)
+    at_node = node is not None and _node_has(network, node, quantity)
+    source = node is not None and at_node and not network.nodes.is_junction[node]
+    if link is not None and _link_has(network, link, quantity) and not source:
+        return Place(name, link=link)
+    if node is not None and at_node:
+        return Place(name, node=node)
+    pipe, at, metres = name.rpartition("@")
+    if at and pipe in network.links.index and quantity in ("head", "pressure", "flow"):
+        link = network.links.index[pipe]
+        try:
+            distance = float(metres)
+        except ValueError:
+            return None
+        if math.isfinite(distance) and 0 <= distance <= network.links.length[link] * (1 + 1e-6):
+            return Place(name, link=link, distance=distance)
+    return None
+
+
+def locate(network: Network, name: str, quantity: str) -> Place:
+    """Case is forgiven where it leaves no doubt."""
+    if place := find_place(network, name, quantity):
+        return place
+    nodes, links = can_have(network, quantity)
+    alike = {other for other in (*nodes, *links) if other.casefold() == name.casefold()}
+    if len(alike) == 1 and (place := find_place(network, alike.pop(), quantity)):
+        return place
+    pipe, at, _ = name.rpartition("@")
+    if at and pipe in network.links.index and quantity in ("head", "pressure", "flow"):
+        length = network.links.length[network.links.index[pipe]]
+        raise InputError(f"After the @, give the metres along {pipe!r}, from 0 to {length:g}.")
+    if name in network.nodes.index or name in network.links.index:
+        raise InputError(f"{name!r} is not a {_NOUNS[quantity]}, so it has no {quantity}.")
+    raise InputError(f"The network has no {_NOUNS[quantity]} {name!r}.{suggest(name, [*nodes, *links])}")
