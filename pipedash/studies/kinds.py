@@ -19,6 +19,7 @@ class Kind(NamedTuple):
 KINDS = {
     "steady": "pipedash.studies.steady",
     "transient": "pipedash.studies.transient.runner",
+    "friction": "pipedash.studies.friction.runner",
 }
 
 

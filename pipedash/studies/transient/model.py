@@ -36,10 +36,12 @@ class Parameter(NamedTuple):
     """One value, given to all of `links`. Brunone's coefficients and the closure time have no links.
 
     The closure time is the length of the first scheduled event, which is stretched about its beginning.
+    A roughness replaces any constant friction factor of its links.
     """
 
     word: Word
     links: Ints | None = None
+    shares: Floats | float = 1.0  # of the value, for each link
 
 
 class Sensor(NamedTuple):
@@ -76,7 +78,8 @@ class TraceModel:
     """Threads may share it.
 
     The grid is set by `reaches`, the number in the longest pipe. The time step then follows the wave speed, so that a
-    single pipe, or a network with one wave speed, keeps its grid and the traces vary smoothly.
+    single pipe, or a network with one wave speed, keeps its grid and the traces vary smoothly. A study's own
+    `time_step` overrides `reaches`, unless a parameter changes the speed of the waves.
     """
 
     def __init__(
@@ -87,6 +90,8 @@ class TraceModel:
         self._conditions = conditions_at(network, study.time)
         self._given = _Inputs(study, pipe_values(study, network), network.links.roughness)
         self.given = self._set_up(self._given)
+        moving = {"wave_speed", "k1", "k2"} & {parameter.word for parameter in parameters}
+        self._fixed_step = None if moving else study.time_step
         self._longest = int(travel_times(self.given.start, self.given.scenario).argmax())
 
     def set_up(self, values: Floats) -> Setup:
@@ -95,6 +100,9 @@ class TraceModel:
     def crossing_time(self, setup: Setup) -> float:
         """Of the longest pipe: the time step times `reaches`."""
         return float(travel_times(setup.start, setup.scenario)[self._longest])
+
+    def time_step(self, setup: Setup, reaches: int) -> float:
+        return self._fixed_step or self.crossing_time(setup) / reaches
 
     def traces(self, values: Floats, duration: float, reaches: int) -> Traces:
         """From time 0 to at least `duration`."""
@@ -106,7 +114,7 @@ class TraceModel:
 
     def rates(self, values: Floats, number: int, duration: float, reaches: int) -> Traces | None:
         """The derivative of `traces` by one parameter; None where none is written, so that differences must serve."""
-        word, links = self.parameters[number]
+        word, links, _ = self.parameters[number]
         if word in ("wave_speed", "closure_time"):
             return None
         inputs, step = self._inputs(values), _STEP * max(abs(values[number]), _LEAST_SIZE.get(word, 0.0))
@@ -131,8 +139,11 @@ class TraceModel:
         base = self._assemble(setup, reaches)
         taps, columns = self._taps(base)
         recorders = taps.recorder(_steps(duration, base)), taps.recorder(_steps(duration, base))
+        ahead, behind = nudged(step), nudged(-step)
+        if ahead.grid.time_step != behind.grid.time_step:
+            return None
         with suppress(NoTangent):
-            simulate_rates(base, nudged(step), nudged(-step), step, recorders)
+            simulate_rates(base, ahead, behind, step, recorders)
             return _read(base, recorders[1], columns)
         return None
 
@@ -142,9 +153,11 @@ class TraceModel:
         columns = {
             word: column.copy() for word, column in (columns | {"friction_factor": pipes.friction_factor}).items()
         }
-        for (word, links), value in zip(self.parameters, np.asarray(values, float).tolist(), strict=True):
+        for (word, links, shares), value in zip(self.parameters, np.asarray(values, float).tolist(), strict=True):
             if word in columns:
-                columns[word][links] = value
+                columns[word][links] = value * shares
+                if word == "roughness":
+                    columns["friction_factor"][links] = np.nan
             elif word == "closure_time":
                 closing = closure_event(study)
                 events = [_stretched(each, value) if k == closing else each for k, each in enumerate(study.events)]
@@ -160,6 +173,8 @@ class TraceModel:
         return set_up_from(inputs.study, start, inputs.pipes)
 
     def _assemble(self, setup: Setup, reaches: int) -> Assembly:
+        if self._fixed_step:
+            return assemble(setup.start, setup.scenario, build_grid(setup.start, setup.scenario, self._fixed_step))
         grid = build_grid(setup.start, setup.scenario, self.crossing_time(setup) / reaches, snap=0.0)
         return assemble(setup.start, setup.scenario, grid)
 

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from pipedash.studies.transient.envelopes import DEVICE_TYPES
+from pipedash.studies.transient.setup import Setup
 from pipedash.transient import records
 from pipedash.transient.assembly import Assembly
 from pipedash.transient.probes import NO_FILM, Film, Probe, Tap, Taps, read
 from pipedash.transient.scenario import ReliefValve
 
 
-def probe_elevation(of: Assembly, probe: Probe) -> float:
+def probe_elevation(of: Assembly | Setup, probe: Probe) -> float:
     if probe.node is not None:
         return float(of.start.node_elevation[probe.node])
     if profile := of.scenario.profiles.get(probe.link):

@@ -1,0 +1,1 @@
+"""The `friction` study: calibrating a transient against measured traces."""

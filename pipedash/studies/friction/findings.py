@@ -1,0 +1,98 @@
+"""A calibration in words."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pipedash.calibration.agreement import Agreement
+from pipedash.calibration.trace_fit import TraceFit
+from pipedash.errors import listing
+from pipedash.network.model import HeadlossLaw
+from pipedash.studies.transient.fitting import Observations
+from pipedash.units import figure, say
+
+_MOST_IN_HEADLINE = 4
+_NEGLIGIBLE = 5e-4  # a margin below this share of its value would not show in the value's figures
+_ENTANGLED = 0.98
+_LEVEL_SHARE = 0.2  # of the steady head loss
+_NOUNS = {
+    "friction_factor": ("the friction factor", None),
+    "wave_speed": ("the wave speed", "velocity"),
+    "closure_time": ("the closure time", "time"),
+    "time_offset": ("the time offset", "time"),
+}
+_ROUGHNESS = {
+    HeadlossLaw.DARCY_WEISBACH: ("the roughness", "roughness"),
+    HeadlossLaw.HAZEN_WILLIAMS: ("the Hazen-Williams C", None),
+    HeadlossLaw.CHEZY_MANNING: ("Manning's n", None),
+}
+
+
+def _noun(name: str, law: HeadlossLaw) -> tuple[str, str | None]:
+    """And its quantity."""
+    word, _, group = name.partition(":")
+    noun, quantity = _ROUGHNESS[law] if word == "roughness" else _NOUNS.get(word, (f"Brunone's {word}", None))
+    return f"{noun} of {group}" if group else noun, quantity
+
+
+def _estimate(name: str, value: float, margin: float, law: HeadlossLaw) -> str:
+    noun, quantity = _noun(name, law)
+    if quantity:
+        rounded = float(f"{margin:.2g}")
+        return f"{noun} is {say(value, quantity)}" + (
+            f" ± {say(rounded, quantity)}" if margin > _NEGLIGIBLE * value else ""
+        )
+    if margin <= _NEGLIGIBLE * value:
+        return f"{noun} is {figure(value, 4)}"
+    decimals = max(0, 1 - math.floor(math.log10(margin)))
+    return f"{noun} is {value:.{decimals}f} ± {margin:.{decimals}f}"
+
+
+def headline(found: TraceFit, law: HeadlossLaw, rmse: float, faults: list[str]) -> str:
+    if faults:
+        return f"Poor fit: the model does not explain the trace, so this is not a calibration. {faults[0]}"
+    names = [unknown.name for unknown in found.misfit.unknowns]
+    shown = [number for number, name in enumerate(names) if name != "time_offset"] or [0]
+    known = [k for k in shown if found.identifiable[k]]
+    parts = [_estimate(names[k], found.values[k], found.margin[k], law) for k in known]
+    if len(parts) > _MOST_IN_HEADLINE:
+        parts = [f"{len(parts)} values are calibrated"]
+    sentences = [f"{listing(parts)}{' (95% intervals)' if '±' in ''.join(parts) else ''}."] if parts else []
+    if unknown := [_noun(names[k], law)[0] for k in shown if k not in known]:
+        sentences.append(f"the trace does not determine {listing(unknown, 3)}.")
+    sentences.append(f"the model follows the readings within {say(float(f'{rmse:.2g}'), 'head')} (root mean square).")
+    return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences)
+
+
+def parameter_alerts(found: TraceFit, law: HeadlossLaw) -> Iterator[str]:
+    nouns = np.array([_noun(unknown.name, law)[0] for unknown in found.misfit.unknowns])
+    if found.at_bound.any():
+        yield (
+            f"The fit pushed {listing(nouns[found.at_bound])} to the limit of the range searched, so that is not an "
+            "estimate. Check the model's flows, levels and diameters, and the starting values."
+        )
+    if (vague := ~found.identifiable & ~found.at_bound).any():
+        yield (
+            f"The readings say too little about {listing(nouns[vague])}: do not use the fitted value. Fit fewer "
+            "parameters or groups, add a sensor, or test at a higher flow."
+        )
+
+
+def correlation_notes(found: TraceFit, law: HeadlossLaw) -> Iterator[str]:
+    nouns = [_noun(unknown.name, law)[0] for unknown in found.misfit.unknowns]
+    pairs = np.argwhere(np.triu(np.abs(found.spread.correlation) > _ENTANGLED, 1))
+    for first, second in pairs[:3]:
+        yield f"The trace hardly tells {nouns[first]} from {nouns[second]}: a change in one is made up by the other."
+
+
+def level_alerts(seen: Observations, agreements: list[Agreement], head_loss: float) -> Iterator[str]:
+    """Friction is read largely from the head lost before the event, so an error of level goes straight into it."""
+    for trace, each in zip(seen.traces, agreements, strict=True):
+        if trace.sensor.quantity == "head" and abs(each.level) > _LEVEL_SHARE * head_loss:
+            yield (
+                f"The readings at {trace.name} lie {say(abs(each.level), 'head')} "
+                f"{'above' if each.level > 0 else 'below'} the model on average, while friction loses "
+                f"{say(head_loss, 'head')} in all. Check the sensor's zero and elevation, and the source's level: "
+                "the fitted friction depends on them."
+            )
