@@ -265,6 +265,17 @@
     if (action.type !== "reset" || confirm("Clear this form and start over?")) page.send(action);
   });
 
+  // Pasted cells become an upload, so that they do not travel with every request.
+  document.addEventListener("paste", (event) => {
+    const path = event.target.closest?.("#form [data-paste]")?.dataset.paste;
+    const text = event.clipboardData?.getData("text/plain");
+    if (!path || !text || !page?.live) return;
+    event.preventDefault();
+    const reader = new FileReader();
+    reader.onload = () => page.send({ type: "upload", path, name: `pasted-${path}.txt`, content: reader.result });
+    reader.readAsDataURL(new Blob([text]));
+  });
+
   document.addEventListener("focusin", (event) => {
     const path = event.target.closest?.("#form [data-picker]")?.dataset.picker;
     if (!path || !page?.live || page.focused === path) return;

@@ -1,6 +1,8 @@
 """Where in a network a column was measured."""
 
 import math
+from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from pipedash.errors import InputError, suggest
@@ -68,12 +70,11 @@ def find_place(network: Network, name: str, quantity: str) -> Place | None:
     return None
 
 
-def locate(network: Network, name: str, quantity: str) -> Place:
-    """Case is forgiven where it leaves no doubt."""
+def locate(network: Network, name: str, quantity: str, hints: bool = True) -> Place:
+    """Case is forgiven where it leaves no doubt. With `hints`, an error offers the nearest ids."""
     if place := find_place(network, name, quantity):
         return place
-    nodes, links = can_have(network, quantity)
-    alike = {other for other in (*nodes, *links) if other.casefold() == name.casefold()}
+    alike = set(_by_folded_id(network).get(name.casefold(), ()))
     if len(alike) == 1 and (place := find_place(network, alike.pop(), quantity)):
         return place
     pipe, at, _ = name.rpartition("@")
@@ -82,4 +83,13 @@ def locate(network: Network, name: str, quantity: str) -> Place:
         raise InputError(f"After the @, give the metres along {pipe!r}, from 0 to {length:g}.")
     if name in network.nodes.index or name in network.links.index:
         raise InputError(f"{name!r} is not a {_NOUNS[quantity]}, so it has no {quantity}.")
-    raise InputError(f"The network has no {_NOUNS[quantity]} {name!r}.{suggest(name, [*nodes, *links])}")
+    hint = suggest(name, chain(*can_have(network, quantity))) if hints else ""
+    raise InputError(f"The network has no {_NOUNS[quantity]} {name!r}.{hint}")
+
+
+@lru_cache(maxsize=2)
+def _by_folded_id(network: Network) -> dict[str, list[str]]:
+    ids: dict[str, list[str]] = {}
+    for name in (*network.nodes.ids, *network.links.ids):
+        ids.setdefault(name.casefold(), []).append(name)
+    return ids

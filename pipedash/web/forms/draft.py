@@ -35,6 +35,7 @@ class Context:
     errors: dict[str, list[str]] = field(default_factory=dict)  # by path; "" for those of no field
     missing: list[str] = field(default_factory=list)  # required paths left empty, which only Run complains of
     places: dict[str, tuple["Field", "Scope"]] = field(default_factory=dict)  # study key -> where it is edited
+    found: dict[str, Any] = field(default_factory=dict)  # what an item learnt when read, and needs to draw itself
 
     def complain(self, path: str, message: str) -> None:
         if message not in self.errors.setdefault(path, []):

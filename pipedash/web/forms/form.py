@@ -113,7 +113,10 @@ def place_problems(context: Context, problems: Iterable[Problem]) -> list[tuple[
     """Each problem as the path of the nearest field, or "" if there is none, and a message."""
     placed = []
     for problem in problems:
-        key = problem.key or (FILE if problem.file and problem.file == context.keys.get(FILE) else "")
+        naming = (
+            key for key, value in context.keys.items() if problem.file and value == problem.file and key != "name"
+        )
+        key = problem.key or next(naming, "")
         while key and key not in context.places:
             key = key.rpartition(".")[0]
         message = problem_text(problem, context.system)

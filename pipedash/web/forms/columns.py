@@ -1,0 +1,191 @@
+"""The meaning of each column of a measurement table, guessed and then corrected by the user.
+
+The draft holds only the corrections, so a table of a thousand columns costs no more than one of two.
+"""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from pipedash.errors import InputError
+from pipedash.measurements.guess import guess
+from pipedash.measurements.headers import IGNORE, LABEL, TIME, Meaning
+from pipedash.measurements.places import can_have, locate
+from pipedash.measurements.quantities import QUANTITIES, find_unit, suits, units_of
+from pipedash.measurements.readings import meanings, unit_fault
+from pipedash.measurements.table import Table
+from pipedash.measurements.times import clock_parts
+from pipedash.web.forms.draft import Context
+
+_SHOWN, _SUGGESTIONS = 5, 1000
+_FILTER, _ALL_HOLD, _ALL_IN = "columns.*find", "columns.*hold", "columns.*unit."
+_HOLDS = {TIME: "Time", **{name: name.capitalize() for name in QUANTITIES}, LABEL: "Row name", IGNORE: "Leave out"}
+
+
+@dataclass
+class Column:
+    header: str
+    stated: Meaning | None  # by its header, or by the study that the form was opened with
+    meaning: Meaning
+    is_clock: bool
+    guessed: bool
+    lacks_unit: bool = False  # before the user's answers
+    doubtful: bool = False  # likewise
+    faults: dict[str, str] = field(default_factory=dict)  # by part: id, quantity or unit
+
+    def path(self, part: str) -> str:
+        return f"columns.{hashlib.sha256(self.header.encode()).hexdigest()[:10]}.{part}"
+
+
+def read_columns(context: Context, tables: Sequence[tuple[Table, bool]], given: Mapping[str, str]) -> list[Column]:
+    """One entry for each header. Each table comes with whether to guess at it."""
+    columns: dict[str, Column] = {}
+    for table, guessing in tables:
+        stated = meanings(table, given)
+        timed = any(meaning and meaning.quantity == TIME for meaning in stated)
+        for place, (header, meaning) in enumerate(zip(table.headers, stated, strict=True)):
+            if header in columns:
+                continue
+            guessed = guess(table, place, context.network) if guessing and meaning is None else None
+            guessed = None if guessed and guessed.quantity == TIME and timed else guessed
+            start = meaning or guessed or Meaning()
+            is_clock = start.quantity not in QUANTITIES and bool(clock_parts(table, place))
+            columns[header] = _corrected(context, Column(header, meaning, start, is_clock, bool(guessed)))
+    for column in columns.values():
+        for part, fault in column.faults.items():
+            context.complain(column.path(part), fault)
+    return list(columns.values())
+
+
+def _corrected(context: Context, column: Column) -> Column:
+    draft, meaning = context.draft, column.meaning
+    column.doubtful = column.guessed or bool(_faults(context, column))
+    if column.guessed and not meaning.unit and meaning.quantity in QUANTITIES and draft.get(_ALL_HOLD):
+        meaning = meaning._replace(quantity=draft[_ALL_HOLD])
+    quantity = draft.get(column.path("quantity")) or meaning.quantity
+    name = draft.get(column.path("id"), meaning.id) or ""
+    column.lacks_unit = not meaning.unit and quantity in QUANTITIES and quantity not in ("status", "setting")
+    chosen = draft.get(column.path("unit"), meaning.unit or draft.get(_ALL_IN + quantity)) or ""
+    unit = find_unit(chosen)
+    kept = chosen if quantity == meaning.quantity and chosen == meaning.unit else ""
+    column.meaning = Meaning(name.strip(), quantity, kept or (chosen if unit and suits(unit, quantity) else ""))
+    column.faults = _faults(context, column)
+    return column
+
+
+def _faults(context: Context, column: Column) -> dict[str, str]:
+    meaning, faults = column.meaning, {}
+    if meaning.quantity == TIME and not column.is_clock:
+        vague = column.stated is None or column.stated.quantity != TIME
+        return {"unit": "Choose the unit."} if (meaning.unit or vague) and unit_fault(meaning) else {}
+    if meaning.quantity not in QUANTITIES:
+        return {}
+    if unit_fault(meaning):
+        faults["unit"] = (
+            f"{meaning.unit!r} is not a unit of {meaning.quantity}." if meaning.unit else "Choose the unit."
+        )
+    if not meaning.id:
+        faults["id"] = "Say where it was measured."
+    elif context.network:
+        # Suggesting ids is slow, and a table made for another network has hundreds of faults.
+        tried = context.found["unknown ids"] = context.found.get("unknown ids", set())
+        try:
+            locate(context.network, meaning.id, meaning.quantity, hints=len(tried) < 2 * _SHOWN or meaning.id in tried)
+        except InputError as error:
+            faults["id"] = str(error)
+            tried |= {meaning.id} if len(tried) < 2 * _SHOWN else set()
+    return faults
+
+
+def column_map(columns: Sequence[Column], given: Mapping[str, str]) -> dict[str, str]:
+    """The study's `columns`: what was given, and what differs from it."""
+    changed = {each.header: str(each.meaning) for each in columns if str(each.meaning) != str(each.stated or Meaning())}
+    return {**given, **changed}
+
+
+def _select(path: str, label: str, value: str | None, options: Mapping[str, str], **props: Any) -> Component:
+    data = [{"value": each, "label": text} for each, text in options.items()]
+    return dmc.Select(id={"field": path}, label=label, value=value or None, data=data, **props)
+
+
+def _row(context: Context, column: Column) -> Component:
+    meaning, header = column.meaning, column.header
+
+    def small(part: str, label: str) -> dict[str, Any]:
+        return {"size": "xs", "error": part in column.faults, "aria-label": f"{label}: {header}"}
+
+    holds = small("quantity", "Holds")
+    controls = [_select(column.path("quantity"), "Holds", meaning.quantity, _HOLDS, allowDeselect=False, **holds)]
+    if meaning.quantity in QUANTITIES:
+        nodes, links = can_have(context.network, meaning.quantity) if context.network else ([], [])
+        ids = list(dict.fromkeys([*links, *nodes]))[:_SUGGESTIONS]
+        typed = context.draft.get(column.path("id"), meaning.id)
+        where = small("id", "Where")
+        controls.append(
+            dmc.Autocomplete(id={"field": column.path("id")}, label="Where", value=typed, data=ids, limit=30, **where)
+        )
+    if (labels := units_of(meaning.quantity)) and not (meaning.quantity == TIME and column.is_clock):
+        unit = find_unit(meaning.unit)
+        value = unit.label if unit and suits(unit, meaning.quantity) else None
+        options = {label: label for label in (*labels, *filter(None, [value]))}
+        plain_time = meaning.quantity == TIME and not column.faults
+        props = small("unit", "Unit") | {
+            "placeholder": "s" if plain_time else "",
+            "allowDeselect": meaning.quantity == "setting",
+        }
+        controls.append(_select(column.path("unit"), "Unit", value, options, **props))
+    title = [html.Strong(header), html.Span("guessed: please check") if column.guessed else None]
+    faults = html.Div(" ".join(column.faults.values()), id={"live": column.path("faults")}, className="form-fault")
+    return html.Div([html.Header(title), html.Div(controls), faults], className="form-column")
+
+
+def _in_bulk(context: Context, columns: Sequence[Column]) -> list[Component]:
+    """One answer for many columns that lack the same thing."""
+    controls = []
+    if (bare := sum(each.guessed and each.lacks_unit for each in columns)) > 2 or context.draft.get(_ALL_HOLD):
+        holds = {name: _HOLDS[name] for name in QUANTITIES}
+        label = f"The {bare:,} guessed columns with no unit hold"
+        controls.append(_select(_ALL_HOLD, label, context.draft.get(_ALL_HOLD), holds, placeholder="As guessed"))
+    for quantity, count in Counter(each.meaning.quantity for each in columns if each.lacks_unit).items():
+        path = _ALL_IN + quantity
+        if count > 2 or context.draft.get(path):
+            options = {label: label for label in units_of(quantity)}
+            label = f"Unit of the {count:,} {quantity} columns that give none"
+            controls.append(_select(path, label, context.draft.get(path), options))
+    return controls
+
+
+def render_columns(context: Context, columns: Sequence[Column]) -> list[Component]:
+    if len(columns) <= _SHOWN:
+        return [*_in_bulk(context, columns), *(_row(context, column) for column in columns)]
+    wanted = (context.draft.get(_FILTER) or "").strip().casefold()
+    matching = [each for each in columns if wanted in each.header.casefold()]
+    # Columns that need the user come first. One whose id is being typed must not move away.
+    shown = sorted(
+        matching,
+        key=lambda each: (
+            not each.faults and each.path("id") not in context.draft,
+            not each.doubtful,
+            bool(each.stated),
+        ),
+    )
+    shown = shown[:_SHOWN] + [each for each in shown[_SHOWN:] if each.faults][:1]
+    counts = Counter(each.meaning.quantity for each in columns)
+    summary = ", ".join(f"{count:,} {'left out' if name == IGNORE else name}" for name, count in counts.items())
+    finder = dmc.TextInput(
+        id={"field": _FILTER},
+        value=context.draft.get(_FILTER) or "",
+        label=f"{len(columns):,} columns",
+        description=summary,
+        placeholder="Find a column by its header",
+        autoComplete="off",
+    )
+    more = f"{len(matching) - len(shown):,} more. Find one above to change it." if len(matching) > len(shown) else ""
+    note = html.P(more if matching else "No header has that text.", className="caption")
+    return [*_in_bulk(context, columns), finder, *(_row(context, column) for column in shown), note]

@@ -1,0 +1,126 @@
+"""What the measurements step shows of a file: a plot, its first rows, and what is odd about it."""
+
+import base64
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from dash import html
+from dash.development.base_component import Component
+
+from pipedash.charts.export import csv_file
+from pipedash.charts.traces import Traces, trace_chart
+from pipedash.errors import InputError
+from pipedash.measurements.plausibility import plausibility
+from pipedash.measurements.readings import Readings
+from pipedash.measurements.table import Table
+from pipedash.network.model import Network
+from pipedash.steady.conditions import conditions_at
+from pipedash.steady.solver import SteadySolver
+from pipedash.steady.state import SteadyState
+from pipedash.studies.measured import within
+from pipedash.units import render
+from pipedash.web.components import graph
+from pipedash.web.forms.draft import Context
+from pipedash.web.forms.widgets import card, messages
+
+_ROWS, _COLUMNS, _LINES = 5, 12, 6
+_PLOTTED = {"pressure": "pressure", "head": "head", "flow": "flow", "level": "length", "demand": "flow"}
+
+
+@dataclass
+class Previewed:
+    key: str
+    upload: str
+    table: Table
+    readings: Readings | None = None  # once every column is understood
+    window: list[float] | None = None
+
+
+def template_link(network: Network, snapshots: bool) -> Component:
+    nodes, links = network.nodes, network.links
+    junctions = [name for name, is_junction in zip(nodes.ids, nodes.is_junction, strict=True) if is_junction]
+    headers = [f"{name} pressure [m]" for name in junctions[: 6 if snapshots else 2]]
+    frame = pd.DataFrame({"time [s]": [0.0, 0.01, 0.02]})
+    if snapshots:
+        headers += [f"{nodes.ids[tank]} level [m]" for tank in network.tanks][:6]
+        headers += [f"{name} flow [L/s]" for name in links.ids[:1]]
+        frame = pd.DataFrame({"time": ["0:00", "1:00", "2:00"]})
+    content = base64.b64encode(csv_file(frame.reindex(columns=[*frame, *headers]))).decode()
+    link = html.A(
+        "Download a template",
+        href=f"data:text/csv;base64,{content}",
+        download="measurements.csv",
+        className="form-link",
+    )
+    return html.Div([link, html.Span("With ids from your network.")], className="form-add")
+
+
+@lru_cache(maxsize=4)
+def _steady(network: Network, time: float) -> SteadyState | None:
+    try:
+        return SteadySolver(network).solve(conditions_at(network, time))
+    except InputError:
+        return None  # Run explains why
+
+
+def _plot(context: Context, readings: Readings, window: list[float] | None) -> list[Component]:
+    counts = Counter(series.quantity for series in readings.series)
+    quantity = next((name for name in _PLOTTED if counts[name]), None)
+    if quantity is None:
+        return []
+    lines = dict([(each.id, each.values) for each in readings.series if each.quantity == quantity][:_LINES])
+    times = np.arange(1.0, len(readings) + 1) if readings.time is None else readings.time
+    title, scale = ("Row" if readings.time is None else "Time (s)"), 1.0
+    as_clock = readings.time_is_clock and times.max() < 86400
+    if readings.time_is_clock:
+        title, scale = ("Time of day", 1000.0) if as_clock else ("Hours from midnight of the first day", 1 / 3600)
+    figure = trace_chart(
+        Traces(times * scale, lines), quantity.capitalize(), _PLOTTED[quantity], context.system, context.dark
+    )
+    figure.update_traces(mode="lines+markers" if len(readings) < 50 else "lines", connectgaps=True)
+    figure.update_xaxes(title=title)
+    if as_clock:
+        ticks = "%H:%M" if np.ptp(times) > 600 else "%H:%M:%S" if np.ptp(times) > 10 else "%H:%M:%S.%L"
+        figure.update_xaxes(type="date", tickformat=ticks, hoverformat="%H:%M:%S.%L")
+    for start, end in ((times.min(), window[0]), (window[1], times.max())) if window else ():
+        if end > start:
+            figure.add_vrect(start * scale, end * scale, fillcolor="gray", opacity=0.25, line_width=0)
+    cut = f"The first {_LINES} of {counts[quantity]:,} {quantity} columns."
+    return [graph(figure, height=260), *([html.P(cut, className="caption")] if counts[quantity] > _LINES else [])]
+
+
+def _first_rows(table: Table) -> list[Component]:
+    headers = table.headers[:_COLUMNS]
+    rows = zip(*(table.cells(place, _ROWS) for place in range(len(headers))), strict=True)
+    body = [html.Tr([html.Td(cell[:60]) for cell in row]) for row in rows]
+    cells = html.Table([html.Thead(html.Tr([html.Th(header[:80]) for header in headers])), html.Tbody(body)])
+    size = f"{len(table):,} row{'s' * (len(table) > 1)} and {len(table.headers):,} columns. It begins:"
+    return [html.P(size, className="caption"), html.Div(cells, className="form-cells", tabIndex=0)]
+
+
+def preview(context: Context, files: Sequence[Previewed], trace: bool) -> Component | None:
+    cards = []
+    for file in files:
+        readings, network = file.readings, context.network
+        doubts = []
+        if readings and network and (state := _steady(network, context.time)):
+            doubts = plausibility(within(readings, file.window), network, state, trace=trace)
+
+        def worded(texts: Sequence[str], name: str = file.table.name) -> list[str]:
+            texts = [render(text.removeprefix(f"{name}: "), context.system) for text in texts]
+            return [text[0].upper() + text[1:] for text in texts]
+
+        cards.append(
+            card(
+                file.table.name,
+                messages("Far from the model", worded(doubts), "yellow"),
+                *(_plot(context, readings, file.window) if readings else []),
+                *_first_rows(file.table),
+                messages("About this file", worded((readings or file.table).warnings), "gray"),
+            )
+        )
+    return html.Div(cards, className="form-rows form-preview") if cards else None
