@@ -82,9 +82,7 @@ def compare(name: str, peer: Callable[[], Run], keys: dict[str, Any], variants: 
     theirs, *times = best_times(peer, *ours)
     print(f"{name}: {metrics['grid_points']:,} points, {metrics['steps']:,} steps; rthym-moc {theirs:.3f} s")
     for label, taken in zip(variants, times, strict=True):
-        print(
-            f"  {label:28} {taken:.3f} s  {updates / taken / 1e6:6.0f} M updates/s  {theirs / taken:5.2f} times its speed"
-        )
+        print(f"  {label:28} {taken:.3f} s  {updates / taken / 1e6:6.0f} M updates/s  ratio {theirs / taken:5.2f}")
 
 
 def growth(pipe: Path, step: float) -> None:
