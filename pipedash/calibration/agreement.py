@@ -11,9 +11,10 @@ from pipedash.calibration.misfit import root_mean_square
 from pipedash.calibration.samples import front_time, white_noise
 from pipedash.calibration.trace_fit import TraceFit
 
-POOR = 0.2  # of the swing, left unexplained
-ROUGH = 0.04
+POOR = 0.15  # of the swing, left unexplained
+ROUGH = 0.01
 WRONG_SURGE = 0.06
+_STEADY_READINGS = 10
 _QUIET_SENSOR = 0.25  # a sensor is judged against at least this share of the largest swing
 
 
@@ -23,12 +24,9 @@ class Agreement(NamedTuple):
     unexplained: float  # the residual beyond the noise, over the swing
     surge: float  # the measured size of the first waves over the simulated; 1 unless they clearly differ
     level: float  # the mean of measured less simulated, in the sensor's unit; 0 if within the noise
+    level_before: float  # the same before the first wave arrives
     flat: bool  # the readings show no wave where the model has one
     still: bool  # the model has no wave here
-
-    @property
-    def poor(self) -> bool:
-        return self.flat or self.unexplained > POOR or abs(self.surge - 1) > WRONG_SURGE
 
 
 def pearson(first: Floats, second: Floats) -> float:
@@ -70,4 +68,8 @@ def _agreement(time: Floats, measured: Floats, predicted: Floats, floor: float, 
         surge += gap * (abs(gap) > 4 * noise / np.linalg.norm(waves))
     shown = float((predicted + errors).std())
     flat = swing >= floor and math.sqrt(max(shown**2 - noise**2, 0.0)) < 0.02 * swing
-    return Agreement(excess / max(swing, floor), surge, level * (abs(level) > noise), flat, swing < 1e-2 * floor)
+    level *= abs(level) > noise
+    before = errors[: np.argmax(np.abs(predicted - predicted[0]) > 0.01 * swing)]
+    clear = len(before) >= _STEADY_READINGS and abs(before.mean()) > 2 * before.std()
+    level_before = float(before.mean()) if clear else 0.0
+    return Agreement(excess / max(swing, floor), surge, level, level_before, flat, swing < 1e-2 * floor)

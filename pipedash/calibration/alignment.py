@@ -48,7 +48,7 @@ def align(misfit: Misfit, front: float, sensor: int, event_length: float, tick: 
 
 
 def _is_abrupt(misfit: Misfit) -> bool:
-    """No derivative is written where cavities open or devices switch. Any unknown then moves the later waves in time."""
+    """No derivative is written where cavities open or devices switch. Any unknown then shifts the later waves."""
     values, offset = misfit.split(misfit.start)
     for number in misfit.numbers("early")[:1]:
         misfit.tally.runs.append(None)
@@ -70,7 +70,7 @@ def _scan(window: Misfit, front: float, sensor: int, tick: Callable[[], None]) -
         traces = window.simulate(window.split(values)[0], duration + window.period)
         offsets = np.zeros(1)
         if window.numbers("offset"):
-            arrival = front_time(np.arange(len(traces[1])) * traces[0], traces[1][:, sensor])
+            arrival = front_time(np.arange(len(traces[1]), dtype=float) * traces[0], traces[1][:, sensor])
             offsets = np.append(front - arrival + window.period * np.linspace(-0.3, 0.3, 21), values[-1])
         errors = [_roughly(window, window.at_samples(traces, offset)) for offset in offsets]
         costs[row] = min(errors)

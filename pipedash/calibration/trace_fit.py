@@ -55,7 +55,7 @@ class TraceFit:
 
     @property
     def at_bound(self) -> Bools:
-        return (np.abs(self.values[:, None] - self.bounds) <= 1e-9 * self.misfit.sizes[:, None]).any(axis=1)
+        return np.abs(self.values[:, None] - self.bounds).min(axis=1) <= 1e-9 * self.misfit.sizes
 
     @property
     def identifiable(self) -> Bools:

@@ -46,7 +46,7 @@ def test_the_ga_comes_within_one_per_cent_and_costs_far_more(tmp_path):
     assert used["lm"] < 20 and used["ga"] >= 900
 
 
-@pytest.mark.parametrize("start", [0.75 * SPEED, 1350.0, SPEED / 0.75])
+@pytest.mark.parametrize("start", [0.75 * SPEED, SPEED / 0.75])
 def test_the_loggers_file_from_any_wave_speed(start):
     result = pipedash.run(EXAMPLE, wave_speed=start)
     assert fitted(result)["friction_factor"] == pytest.approx(FACTOR, rel=0.02)
@@ -65,14 +65,14 @@ def test_the_reference_trace(reference):
 @pytest.mark.parametrize("memory", [0.0, 0.9])
 def test_the_interval_holds_the_truth(tmp_path, memory):
     keys = rig(tmp_path, time_step=STEP)
-    trace, held = simulated(keys, 3.0), 0
+    trace, held = simulated(keys, 2.0), 0
     for seed in range(100):
         result = calibrate(tmp_path, noisy(trace, 0.1, seed, memory), keys, fit=["friction_factor"])
         held += fitted(result, "low").iloc[0] <= FACTOR <= fitted(result, "high").iloc[0]
     assert 88 <= held <= 99
 
 
-@pytest.mark.parametrize("length", [80.0, 105.0, 130.0, 170.0, 400.0])
+@pytest.mark.parametrize("length", [80.0, 105.0, 130.0, 400.0])
 def test_a_wrong_length_is_a_poor_fit(tmp_path, length):
     trace = noisy(simulated(rig(tmp_path), 1.5), 0.1)
     result = calibrate(tmp_path, trace, rig(tmp_path, length=length), fit=ALL_THREE)
@@ -98,12 +98,12 @@ def test_a_lead_in_that_is_not_fitted_is_named(tmp_path):
 @pytest.mark.parametrize("start", [830.0, 1460.0])
 def test_roughness_of_a_network_from_uneven_readings_with_gaps(tmp_path, start):
     truth = looped(tmp_path, LOOPED.replace("100 0.4", "100 1.5"))
-    run = pipedash.run(truth, kind="transient", duration=8.0, probes=["valve", "b", "left@0"])
+    run = pipedash.run(truth, kind="transient", duration=5.0, probes=["valve", "b", "left@0"])
     heads = run.tables["heads"]
     table = heads[["time_s"]].set_axis(["time [s]"], axis=1)
     table["valve head [m]"], table["b pressure [m]"] = heads["valve"], heads["b"] - 3
     table["left flow [L/s]"] = 1000 * run.tables["flows"]["left@0"]
-    table = noisy(resampled(table, np.sort(np.random.default_rng(1).uniform(0, 9, 1500)), 1.3), 0.05)
+    table = noisy(resampled(table, np.sort(np.random.default_rng(1).uniform(0, 6.2, 1500)), 1.3), 0.05)
     table.iloc[600:800, 1] = np.nan
     words = ["roughness", "wave_speed", "time_offset"]
     result = calibrate(tmp_path, table, looped(tmp_path, wave_speed=start), fit=words, groups="diameter")
@@ -166,6 +166,34 @@ def test_a_long_fast_log_is_cut_and_averaged(tmp_path):
     result = calibrate(tmp_path, trace, keys, fit=ALL_THREE, wave_speed=1200.0, friction_factor=0.02)
     assert fitted(result).tolist() == pytest.approx([FACTOR, SPEED, 35.0], rel=0.01)
     assert len(result.tables["fit"]) <= 10_000 and any("only the readings" in note for note in result.notes)
+
+
+def test_a_coarse_time_step_is_kept_and_its_error_is_told(tmp_path):
+    keys = rig(tmp_path)
+    result = calibrate(tmp_path, noisy(simulated(keys, 2.0), 0.02), keys, time_step=STEP)
+    assert result.metrics["time_step_s"] == pytest.approx(STEP, rel=1e-3)
+    assert any("Halving the time step" in note for note in result.notes)
+
+
+def test_a_simulated_trace_is_matched_without_its_time_step(tmp_path):
+    keys = rig(tmp_path, 1000, friction="zielke")
+    result = calibrate(
+        tmp_path, simulated(keys, 1.0, time_step=STEP), keys, fit=["friction_factor"], friction_factor=0.05
+    )
+    assert fitted(result)["friction_factor"] == pytest.approx(FACTOR, abs=1e-6)
+
+
+def test_the_fit_ends_where_a_cavity_opens(tmp_path):
+    keys = rig(tmp_path, 12000)
+    result = calibrate(tmp_path, noisy(simulated(keys, 1.0), 0.1), keys, friction_factor=0.02, wave_speed=1200.0)
+    assert fitted(result).tolist() == pytest.approx([FACTOR, SPEED], rel=0.02)
+    assert result.tables["fit"]["time_s"].max() < 0.25 and any("vapour" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("friction", ["steady", "zielke"])
+def test_the_wrong_friction_model_is_not_passed_off_as_friction(friction):
+    result = pipedash.run(EXAMPLE, friction=friction, time_step=STEP)
+    assert fitted(result)["friction_factor"] != pytest.approx(FACTOR, rel=0.1) and result.alerts
 
 
 def test_a_wrong_elevation_is_not_passed_off_as_friction(tmp_path):

@@ -6,15 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipedash.calibration.agreement import Agreement
-from pipedash.calibration.trace_fit import TraceFit
+from pipedash.calibration.trace_fit import TraceFit, choose_grid
 from pipedash.errors import listing
 from pipedash.network.model import HeadlossLaw
+from pipedash.progress import Progress
 from pipedash.studies.transient.fitting import Observations
 from pipedash.units import figure, say
 
 _MOST_IN_HEADLINE = 4
 _NEGLIGIBLE = 5e-4  # a margin below this share of its value would not show in the value's figures
 _ENTANGLED = 0.98
+_EXACT = 1e-3  # m: only a trace that was simulated on the same grid is matched this well
+_COARSE = 0.005  # of a value
 _LEVEL_SHARE = 0.2  # of the steady head loss
 _NOUNS = {
     "friction_factor": ("the friction factor", None),
@@ -86,6 +89,21 @@ def correlation_notes(found: TraceFit, law: HeadlossLaw) -> Iterator[str]:
         yield f"The trace hardly tells {nouns[first]} from {nouns[second]}: a change in one is made up by the other."
 
 
+def step_notes(found: TraceFit, law: HeadlossLaw, progress: Progress) -> Iterator[str]:
+    """A time step that the study gives is kept, so its error is told apart from the intervals."""
+    if found.rmse < _EXACT:
+        return
+    misfit = found.misfit
+    moved = choose_grid(misfit, found.values, 2 * misfit.reaches, lambda: progress.update(None, "Checking the grid"))[1]
+    matters = found.identifiable & (moved > np.maximum(found.margin, _COARSE * misfit.sizes))
+    for number in np.flatnonzero(matters)[:1]:
+        yield (
+            f"Halving the time step would move {_noun(misfit.unknowns[number].name, law)[0]} by "
+            f"{moved[number] / abs(found.values[number]):.1%}, which its interval does not cover. Leave the time step "
+            "out, and a finer one is chosen."
+        )
+
+
 def level_alerts(seen: Observations, agreements: list[Agreement], head_loss: float) -> Iterator[str]:
     """Friction is read largely from the head lost before the event, so an error of level goes straight into it."""
     for trace, each in zip(seen.traces, agreements, strict=True):
@@ -95,4 +113,11 @@ def level_alerts(seen: Observations, agreements: list[Agreement], head_loss: flo
                 f"{'above' if each.level > 0 else 'below'} the model on average, while friction loses "
                 f"{say(head_loss, 'head')} in all. Check the sensor's zero and elevation, and the source's level: "
                 "the fitted friction depends on them."
+            )
+        elif trace.sensor.quantity == "head" and abs(each.level_before) > _LEVEL_SHARE / 2 * head_loss:
+            yield (
+                f"Before the surge, the readings at {trace.name} lie {say(abs(each.level_before), 'head')} "
+                f"{'above' if each.level_before > 0 else 'below'} the model, which loses {say(head_loss, 'head')} in "
+                "all. The fitted friction suits the decay of the waves but not the steady flow: compare the friction "
+                "models, and check the flow."
             )

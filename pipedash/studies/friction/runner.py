@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipedash.arrays import Bools, Floats, Ints
-from pipedash.calibration.agreement import ROUGH, agreements, pooled_pearson
+from pipedash.calibration.agreement import agreements, pooled_pearson
 from pipedash.calibration.misfit import Misfit, root_mean_square
 from pipedash.calibration.trace_fit import Point, TraceFit, fit_traces, without_head_start
 from pipedash.errors import UnsolvableError, listing
@@ -36,6 +36,8 @@ from pipedash.studies.transient.setup import set_up, transient_network, unused_c
 
 MODELS = ["steady", "quasi-steady", "zielke", "vardy-brown", "brunone", "brunone-two"]
 _USUAL_ITERATIONS = {"lm": 5, "ga": 20, "hybrid": 24}
+
+Share = tuple[float, float]  # of the progress bar
 
 
 def prepare(study: FrictionStudy, files: Files) -> Callable[[Progress], Result]:
@@ -76,6 +78,8 @@ class Run:
             settled = replace(settled, values=without_head_start(settled.misfit, settled.values))
         found = self._fit(settled, study.method, progress, study.method, (0.0, 0.3 if study.compare else 1.0))
         result = self._describe(settled.model, found, preparation)
+        if study.time_step and result.metrics["good_fit"]:
+            result.notes[:0] = findings.step_notes(found, self.as_filed.options.headloss, progress)
         if study.compare == "methods":
             result.tables["methods"] = self._compare_methods(settled, found, progress)
         elif study.compare == "models":
@@ -89,9 +93,7 @@ class Run:
         for_ga = study.compare == "methods" or (study.method == "ga" and not study.compare)
         return _Settled(model, *seen.settle(seen.misfit(model, [each.unknown for each in fitted]), progress, for_ga))
 
-    def _fit(
-        self, at: _Settled, method: Method, progress: Progress, label: str, share: tuple[float, float]
-    ) -> TraceFit:
+    def _fit(self, at: _Settled, method: Method, progress: Progress, label: str, share: Share) -> TraceFit:
         recorded: set[int] = set()
 
         def on_point(point: Point) -> None:
@@ -120,17 +122,10 @@ class Run:
         for name, share in zip(MODELS, _shares(len(MODELS)), strict=True):
             study = self.study.model_copy(update={"friction": name, "fit": common + COEFFICIENTS.get(name, [])})
             try:
-                if (name, set(study.fit), "lm") == (self.study.friction, set(self.study.fit), self.study.method):
-                    each = found
-                else:
-                    each = self._fit(self._settle(study, progress), "lm", progress, name, share) if study.fit else None
+                each = self._fit_model(study, found, progress, share)
             except UnsolvableError:
                 failed.append(name)
                 continue
-            if each is None:
-                misfit = self.seen.misfit(TraceModel(study, self.seen.setup.start.network, self.seen.sensors, []), [])
-                misfit = replace(misfit, reaches=found.misfit.reaches)
-                each = replace(found, misfit=misfit, values=np.zeros(0), predicted=misfit.predict(np.zeros(0)))
             errors = self._head_errors(each.misfit, each.predicted)
             values = {unknown.name: value for unknown, value in zip(each.misfit.unknowns, each.values, strict=True)}
             scores = {"squared_residual_m2": errors @ errors, "rmse_m": root_mean_square(errors)}
@@ -143,6 +138,15 @@ class Run:
             result.metrics["best_friction"] = str(ranked["friction"][0])
         if failed:
             result.notes.append(f"Left out of the comparison, for want of a solution: {listing(failed)}.")
+
+    def _fit_model(self, study: FrictionStudy, main: TraceFit, progress: Progress, share: Share) -> TraceFit:
+        if (study.friction, set(study.fit), "lm") == (self.study.friction, set(self.study.fit), self.study.method):
+            return main
+        if study.fit:
+            return self._fit(self._settle(study, progress), "lm", progress, study.friction, share)
+        model, nothing = TraceModel(study, self.seen.setup.start.network, self.seen.sensors, []), np.zeros(0)
+        misfit = replace(self.seen.misfit(model, []), reaches=main.misfit.reaches)
+        return replace(main, misfit=misfit, values=nothing, predicted=misfit.predict(nothing))
 
     def _sample_columns(self, misfit: Misfit) -> dict[str, Any]:
         traces = self.seen.traces
@@ -165,12 +169,11 @@ class Run:
         fitted, at_start, agreed = model.set_up(own), misfit.predict(misfit.start), agreements(found)
         rmse, rmse_start = (root_mean_square(self._head_errors(misfit, each)) for each in (found.predicted, at_start))
         faults = list(verdict.faults(seen, found, agreed))
-        if not (found.converged or faults or study.method == "ga") and max(each.unexplained for each in agreed) > ROUGH:
-            faults.append(f"The search did not settle. {found.reason}")
         traces = {"measured": misfit.measured, "start": at_start, "fitted": found.predicted}
         known, limits = found.identifiable & (not faults), np.array([each.bounds for each in misfit.unknowns])
+        unaligned = root_mean_square((at_start - misfit.measured) * misfit.row_weights)
         history = pd.DataFrame(found.history, columns=["iteration", "evaluations", "rmse_m"])
-        if not np.array_equal(found.history[0].rmse, unaligned := misfit.rmse(misfit.start)) and study.method == "lm":
+        if study.method == "lm" and not np.isclose(found.history[0].rmse, unaligned, atol=0):
             history[["iteration", "evaluations"]] += [1, preparation]  # matching the timing counts as the first step
             history = pd.concat(
                 [pd.DataFrame([[0, 1, unaligned]], columns=history.columns), history], ignore_index=True
@@ -236,7 +239,7 @@ class Run:
         return notes + unused_coefficients(study, MODELS if study.compare == "models" else [study.friction])
 
 
-def _shares(count: int) -> list[tuple[float, float]]:
+def _shares(count: int) -> list[Share]:
     """Of the progress bar, for the fits of a comparison."""
     return [(0.3 + 0.7 * number / count, 0.3 + 0.7 * (number + 1) / count) for number in range(count)]
 

@@ -79,7 +79,7 @@ class TraceModel:
 
     The grid is set by `reaches`, the number in the longest pipe. The time step then follows the wave speed, so that a
     single pipe, or a network with one wave speed, keeps its grid and the traces vary smoothly. A study's own
-    `time_step` overrides `reaches`, unless a parameter changes the speed of the waves.
+    `time_step` is kept exactly at the nearest number of reaches, unless a parameter changes the waves' speed.
     """
 
     def __init__(
@@ -91,8 +91,9 @@ class TraceModel:
         self._given = _Inputs(study, pipe_values(study, network), network.links.roughness)
         self.given = self._set_up(self._given)
         moving = {"wave_speed", "k1", "k2"} & {parameter.word for parameter in parameters}
-        self._fixed_step = None if moving else study.time_step
         self._longest = int(travel_times(self.given.start, self.given.scenario).argmax())
+        step = None if moving else study.time_step
+        self._own_steps = {max(1, round(self.crossing_time(self.given) / step)): step} if step else {}
 
     def set_up(self, values: Floats) -> Setup:
         return self._set_up(self._inputs(values))
@@ -102,7 +103,7 @@ class TraceModel:
         return float(travel_times(setup.start, setup.scenario)[self._longest])
 
     def time_step(self, setup: Setup, reaches: int) -> float:
-        return self._fixed_step or self.crossing_time(setup) / reaches
+        return self._own_steps.get(reaches) or self.crossing_time(setup) / reaches
 
     def traces(self, values: Floats, duration: float, reaches: int) -> Traces:
         """From time 0 to at least `duration`."""
@@ -173,8 +174,8 @@ class TraceModel:
         return set_up_from(inputs.study, start, inputs.pipes)
 
     def _assemble(self, setup: Setup, reaches: int) -> Assembly:
-        if self._fixed_step:
-            return assemble(setup.start, setup.scenario, build_grid(setup.start, setup.scenario, self._fixed_step))
+        if step := self._own_steps.get(reaches):
+            return assemble(setup.start, setup.scenario, build_grid(setup.start, setup.scenario, step))
         grid = build_grid(setup.start, setup.scenario, self.crossing_time(setup) / reaches, snap=0.0)
         return assemble(setup.start, setup.scenario, grid)
 
