@@ -10,7 +10,23 @@ from pipedash.errors import InputError
 class Decoded(NamedTuple):
     text: str
     encoding: str  # a Python codec that saves text in the same form
-    doubt: str | None = None  # a sentence, where the code page is a guess that may well be wrong
+
+    @property
+    def doubt(self) -> str | None:
+        """A warning, where the code page is a guess that may well be wrong."""
+        text = self.text[:100_000]
+        if self.encoding == "cp949" and not _is_everyday_korean(text):
+            words, read_as = _NON_ASCII.findall(text), "Korean (cp949)"
+        elif self.encoding == "cp1252":
+            words, read_as = _NOT_WESTERN.findall(text), "Western European (cp1252)"
+        else:
+            return None
+        if not words:
+            return None
+        return (
+            f"The file does not say how its letters are encoded. It was read as {read_as}, which gives "
+            f"{max(words, key=len)[:20]!r}; numbers are not affected. Saving it as UTF-8 removes the doubt."
+        )
 
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
@@ -28,7 +44,7 @@ _SIGNATURES = {
 }
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1b]")
 _NON_ASCII = re.compile("[^\x00-\x7f]+")
-_NOT_WESTERN = re.compile("[\xa1-\xff]{4,}|[\xc0-\xff]{3,}|[\x81\x8d\x8f\x90\x9d]")
+_NOT_WESTERN = re.compile("[^\x00-\x7f]{3,}|(?:[ƒ‚].){2,}|[\x81\x8d\x8f\x90\x9d]")
 _COMMON_HANGUL = frozenset(
     "가각간갈감갑값강개객거건검게격결경계고곡공과관광교구국군권규그극근금급기길김나난날남내너널년노농높누는능니다단달담당대"
     "더덕데도독동되된두드들등디라란람래량러레력련렬령로록료루류률르른를름리린림립마만말망매맥머메면명모목무문물미민밀및바박"
@@ -54,12 +70,12 @@ def decode(content: bytes, file: str, code_page: str | None = None) -> Decoded:
             file=file,
         )
     wide = _wide_encoding(content)
-    text, encoding, doubt = _decode_wide(content, wide, file) if wide else _decode_narrow(content, file, code_page)
+    text, encoding = _decode_wide(content, wide, file) if wide else _decode_narrow(content, file, code_page)
     # Files joined end to end keep their marks in the middle.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text or len(_CONTROL.findall(text[:4096])) > len(text[:4096]) / 50:
         raise InputError("This is not a text file, or it is damaged. Save it again as plain text (UTF-8).", file=file)
-    return Decoded(text, encoding, doubt)
+    return Decoded(text, encoding)
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -107,27 +123,13 @@ def _decode_narrow(content: bytes, file: str, code_page: str | None) -> Decoded:
                 f"This is not {code_page} text. Name its encoding, or save it as UTF-8.", file=file
             ) from None
     if not marked and _is_korean(content):
-        text = content.decode("cp949")
-        if _is_everyday_korean(text):
-            return Decoded(text, "cp949")
-        return Decoded(text, "cp949", _doubt(text, _NON_ASCII, "Korean (cp949)"))
+        return Decoded(content.decode("cp949"), "cp949")
     # UTF-8 into which an older editor has typed a few characters.
     mixed = content.decode(utf8, "surrogateescape")
     unusual = "".join(_NON_ASCII.findall(mixed))
     if marked or 2 * sum(ord(character) in _STRAY_BYTES for character in unusual) <= len(unusual):
         return Decoded(mixed.translate(_STRAY_BYTES), utf8)
-    text = codecs.charmap_decode(content, "strict", _WINDOWS_1252)[0]
-    return Decoded(text, "cp1252", _doubt(text, _NOT_WESTERN, "Western European (cp1252)"))
-
-
-def _doubt(text: str, suspect: re.Pattern[str], read_as: str) -> str | None:
-    words = sorted(suspect.findall(text[:100_000]), key=len)
-    if not words:
-        return None
-    return (
-        f"The file does not say how its letters are encoded. It was read as {read_as}, which gives {words[-1][:20]!r}; "
-        "numbers are not affected. Saving it as UTF-8 removes the doubt."
-    )
+    return Decoded(content.decode("latin-1").translate(_WINDOWS_1252), "cp1252")
 
 
 def _is_everyday_korean(text: str) -> bool:

@@ -16,7 +16,7 @@ _TIME_WORDS = re.compile(
 _LABEL_WORDS = {"test", "label", "case", "scenario", "snapshot", "run", "test id", "test no", "test name"}
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))(?: #\d+)?")
 _NAMED = re.compile(rf"(?:(.*?)[\s_:]+)?({'|'.join(QUANTITIES)})(?: #\d+)?", re.I)
-_ABSOLUTE = re.compile(r"[\s_,]+\(?(abs|absolute)\b\.?\)?", re.I)
+_ABSOLUTE = re.compile(r"[\s_,]+\(?(abs|absolute)(?![a-z])\.?\)?", re.I)
 
 
 class Meaning(NamedTuple):
@@ -51,7 +51,7 @@ def split_unit(header: str) -> tuple[str, str]:
 def parse_header(header: str) -> Meaning | None:
     """None for a header that names nothing."""
     name, unit = split_unit(header)
-    if unit and _ABSOLUTE.search(name):
+    if unit and _ABSOLUTE.search(name) and find_unit(f"{unit} abs"):
         name, unit = _ABSOLUTE.sub("", name), f"{unit} abs"
     words = plain(re.sub(r"[\W_]+", " ", name))
     if named := _NAMED.fullmatch(name):

@@ -1,4 +1,4 @@
-"""Numbers, with either decimal mark. A column is one string with a cell on each line, so that it is searched at once."""
+"""Numbers, with either decimal mark. A column is one string, a cell to a line, so that it is searched at once."""
 
 import re
 from collections.abc import Callable
@@ -9,16 +9,18 @@ import numpy as np
 from pipedash.arrays import Floats
 
 _MISSING = (
-    r"-{1,4}|[–—?.*]|\?\?\?|\*{2,}|[-+]?nan|n/?a|n\.[aA]\.|n/d|<na>|nat|null|none|nil|missing|no ?data|\\N|bad|err(?:or)?"
-    r"|#(?:N/?[AV]|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?|WERT!)"
+    r"-{1,4}|[–—?.*]|\?\?\?|\*{2,}|[-+]?nan|n/?a|n\.[aA]\.|n/d|<na>|nat|null|none|nil|missing|no ?data"
+    r"|\\N|bad|err(?:or)?|#(?:N/?[AV]|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?|WERT!)"
 )
 MISSING = re.compile(rf"^(?:{_MISSING})$", re.I | re.M)
 _VALUE = re.compile(
-    r"[-+−]?[\d.,'’\s]*\d[.,]?(?:[eE][-+]?\d+)?"
-    r"|[\d./ T-]*\d:\d\d.*|\d{1,4}([-./])\d{1,2}\1\d{1,4}|(?:\d{1,2}[- ][A-Za-z]{3,9}[- ]|[A-Za-z]{3,9} \d{1,2},? )\d{2,4}.*"
+    r"[-+−－]?[\d.,．'’\s]*\d[.,]?(?:[eE][-+]?\d+)?"
+    r"|[\d./ T-]*\d:\d\d.*|\d{1,4}([-./])\d{1,2}\1\d{1,4}"
+    r"|(?:\d{1,2}[- ][A-Za-z]{3,9}[- ]|[A-Za-z]{3,9} \d{1,2},? )\d{2,4}.*"
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _OTHER_CHARACTER = re.compile(r"[^-+.,0-9eE\n]")
+_PLAIN_SIGNS = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 
 
@@ -49,7 +51,7 @@ def tidy(column: str) -> str:
     """The column with missing readings empty, plain minus signs, and no spaces between thousands."""
     if not _OTHER_CHARACTER.search(column) and not re.search(r"[-.]$", column, re.M):
         return column
-    return _SPACED_THOUSANDS.sub("", MISSING.sub("", column).replace("−", "-"))
+    return _SPACED_THOUSANDS.sub("", MISSING.sub("", column).translate(_PLAIN_SIGNS))
 
 
 def decimal_marks(column: str) -> set[str]:

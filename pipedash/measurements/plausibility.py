@@ -86,7 +86,8 @@ def _judge_head(series: Series, value: float, place: Place, network: Network, st
     if not likely and abs(value - expected) <= slack:
         return None
     side = "lower" if value > expected else "higher"
-    fallback = f"Check its unit and its place. The sensor may be {say(abs(value - expected), 'length')} {side} than the model's elevation."
+    gap = say(abs(value - expected), "length")
+    fallback = f"Check its unit and its place. The sensor may be {gap} {side} than the model's elevation."
     if series.quantity != "pressure":
         fallback = "Check its unit, its place, and the datum of its elevation."
     shown = "pressure" if series.quantity == "pressure" else "head"

@@ -13,6 +13,7 @@ from pipedash.errors import InputError, listing, suggest
 from pipedash.measurements import numbers
 from pipedash.measurements.calibration import is_calibration_file, split_calibration_file
 from pipedash.measurements.grid import COMMENT, Grid, split_text
+from pipedash.measurements.headers import split_unit
 from pipedash.measurements.numbers import is_missing, is_value
 from pipedash.measurements.options import DETECT, MAX_BYTES, AmbiguousError, Options
 from pipedash.measurements.quantities import find_unit
@@ -20,6 +21,7 @@ from pipedash.measurements.workbook import is_workbook, split_workbook
 from pipedash.text import decode
 
 _HEAD_ROWS = 300
+_SUFFIXED = re.compile(r"^[-+]?[\d.,]*\d ?([^\W\d]\S*)$", re.M)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 _SUMMARY = re.compile(r"(totals?|sum|summe|mean|average|avg|min(imum)?|max(imum)?|count|mittelwert|합계|평균)\W*", re.I)
 
@@ -133,7 +135,8 @@ def _read_table(content: bytes, name: str, options: Options) -> Table:
         return _tabulate(split_workbook(content, name, options.sheet), name, options, [])
     decoded = decode(content, name, options.encoding)
     text = decoded.text if decoded.text.isascii() else decoded.text.translate(_INVISIBLE)
-    warnings = [f"{name}: {decoded.doubt} If that is wrong, set `encoding`."] if decoded.doubt else []
+    doubt = None if options.encoding else decoded.doubt
+    warnings = [f"{name}: {doubt} So does setting `encoding`."] if doubt else []
     if re.search(r"^\s*\[(JUNCTIONS|PIPES)\]", text[:100_000], re.M | re.I):
         raise InputError("This is an EPANET network, not a table. Choose the file that holds the table.", file=name)
     if is_calibration_file(text, name):
@@ -158,9 +161,16 @@ def _tabulate(grid: Grid, name: str, options: Options, warnings: list[str]) -> T
     texts = [_join(cells, keep) for cells in grid.columns]
     if at is not None and grid.separator in (",", " "):
         _check_width(headers, texts, lines, name)
-    if units is not None:
-        labels = [_uncommented(unit).strip("[]() ") for unit in head[units]]
-        headers = [f"{text} [{unit}]" if unit.strip("-") else text for text, unit in zip(headers, labels, strict=True)]
+    for place, unit in enumerate([] if units is None else head[units]):
+        headers[place] = _with_unit(headers[place], _uncommented(unit).strip("[]() "), name)
+    for place, text in enumerate(texts):
+        if (
+            (suffixed := _SUFFIXED.search(text[:200]))
+            and find_unit(suffixed[1])
+            and _has_unit_in_cells(text, suffixed[1])
+        ):
+            headers[place] = _with_unit(headers[place], suffixed[1], name)
+            texts[place] = re.sub(rf"(?<=\d) ?{re.escape(suffixed[1])}$", "", text, flags=re.M)
     used = [place for place, text in enumerate(texts) if headers[place] or text.strip("\n")]
     return Table(
         name,
@@ -173,6 +183,20 @@ def _tabulate(grid: Grid, name: str, options: Options, warnings: list[str]) -> T
         "\n".join(" ".join(filter(None, row)) for row in head[: at or 0]),
         None if at is None else int(grid.lines[at]),
     )
+
+
+def _with_unit(header: str, unit: str, name: str) -> str:
+    own, other = find_unit(split_unit(header)[1]), find_unit(unit)
+    if own and other and own != other:
+        raise InputError(f"Column {header!r} has the unit {unit!r} below its header. Keep the right one.", file=name)
+    return header if own or not unit.strip("-") else f"{header} [{unit}]"
+
+
+def _has_unit_in_cells(text: str, unit: str) -> bool:
+    """Ids such as 1d and 2d are not days, so a single letter needs a space or a decimal mark before it."""
+    cells = [cell for cell in text.split("\n", 20)[:20] if not is_missing(cell)]
+    numbered = all(is_value(cell.removesuffix(unit).strip()) for cell in cells)
+    return numbered and (len(unit) > 1 or any(re.search("[ .,]", cell) for cell in cells))
 
 
 def distinct(headers: list[str]) -> list[str]:
@@ -223,10 +247,13 @@ def _find_headers(head: list[list[str]], numeric: list[int]) -> tuple[int | None
         return at, None, at + 1
     width = max(max(place for place, cell in enumerate(head[number]) if cell) for number in data[-12:]) + 1
 
+    # Of rows that look alike, the last is the header under a title; but beside a column of text, the rest are data.
+    later = 1 if len(numeric) > 1 or width == 1 else -1
+
     def fitness(number: int) -> tuple[int, ...]:
         row = head[number]
         words = sum(not is_value(cell) and not is_missing(cell) for cell in row[:width])
-        return sum(map(bool, row[:width])), words, not COMMENT.match(row[0]), not _is_units(row), number
+        return sum(map(bool, row[:width])), words, not COMMENT.match(row[0]), not _is_units(row), later * number
 
     # A title such as "Rate, 1000" or a date can look like data; a full row of words below it shows that it is not.
     first = data[0]
@@ -264,7 +291,7 @@ def _data_rows(grid: Grid, start: int, header: list[str], numeric: list[int], na
     for number in map(int, np.flatnonzero(keep)[:0:-1][:20]):
         row = [cells[number].strip() for cells in grid.columns]
         worded = not is_missing(row[0]) and not re.match(r"[-+.,]?\d", row[0])
-        alone = not any(row[1:]) or not any(map(is_value, row))
+        alone = not any(row[1:]) or (len(numeric) > 1 and not any(map(is_value, row)))
         if not (_SUMMARY.fullmatch(row[0]) and 0 in numeric) and not (worded and alone and 0 in numeric):
             break
         keep[number] = False

@@ -19,7 +19,8 @@ DAY = 86400.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAMED = "(?:" + "|".join(_MONTHS) + r")[a-z]*\.?"
 _STAMP = re.compile(
-    rf"(?:(?P<first>9999|99?|{_NAMED})(?P<mark>[-./ ]|년) ?(?P<second>99?|{_NAMED})(?:[-./ ,]|월) ?(?P<third>9999|99?)[.일]?"
+    rf"(?:(?P<first>9999|99?|{_NAMED})(?P<mark>[-./ ]|년) ?(?P<second>99?|{_NAMED})(?:[-./ ,]|월) ?"
+    r"(?P<third>9999|99?)[.일]?"
     r"(?:$|[T_]|,? +))?"
     r"(?:(?P<before>오전|오후)? ?(?P<hours>9{1,6}):(?P<minutes>99?)(?::(?P<seconds>99?))?(?:[.,:](?P<fraction>9{1,9}))?"
     r" ?(?P<after>[ap]\.?m\.?)?"

@@ -40,15 +40,15 @@ def _check_size(content: bytes, file: str) -> None:
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > MAX_UNPACKED_BYTES:
             raise InputError(
-                f"This workbook unpacks to {unpacked / 1e6:,.0f} MB, and the limit is {MAX_UNPACKED_BYTES / 1e6:.0f} MB. "
-                "Save the sheet as CSV.",
+                f"This workbook unpacks to {unpacked / 1e6:,.0f} MB, and the limit is "
+                f"{MAX_UNPACKED_BYTES / 1e6:.0f} MB. Save the sheet as CSV.",
                 file=file,
             )
         # A sheet is read as a full rectangle, which one stray cell in a far corner makes enormous.
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 xml = archive.read(name)
-                if b' r="AA' not in xml and not re.search(rb'<c r="[A-Z]{2}', xml):
+                if not re.search(rb'<c r="[A-Z]{2}', xml):
                     continue
                 cells = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', xml)
                 last = max((letters for letters, _ in cells), key=lambda letters: (len(letters), letters), default=b"")

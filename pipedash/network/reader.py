@@ -15,7 +15,11 @@ from pipedash.text import decode
 
 def read_network(content: bytes, name: str) -> Network:
     """The network in an .inp file called `name`. Raises one `InputError` that lists every fault."""
-    return parse_network(decode(content, name).text, name)
+    decoded = decode(content, name)
+    network = parse_network(decoded.text, name)
+    if doubt := decoded.doubt:
+        network.warnings.append(doubt)
+    return network
 
 
 def parse_network(text: str, name: str) -> Network:

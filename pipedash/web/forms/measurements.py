@@ -14,6 +14,7 @@ from pipedash.measurements.readings import Readings, clock_text, read_readings, 
 from pipedash.measurements.table import Table
 from pipedash.studies.measured import on_network, within
 from pipedash.units import Unit
+from pipedash.web import services
 from pipedash.web.forms.columns import Column, column_map, read_columns, render_columns
 from pipedash.web.forms.draft import UPLOADS, Context, Keys, Scope
 from pipedash.web.forms.fields import Choice, Field, Item, Number, visible
@@ -22,8 +23,6 @@ from pipedash.web.forms.form import Panel, Step
 from pipedash.web.forms.measurements_preview import Previewed, preview, template_link
 from pipedash.web.forms.network_step import problem_text
 from pipedash.web.forms.numbers import parse_clock, parse_number
-from pipedash.web.identity import viewer
-from pipedash.web.services import load_upload
 
 KEY = "measurements"
 _ANSWERED_FOR = "measurements.*for"  # the upload to which the window and the answers belong
@@ -96,7 +95,7 @@ class _Found:
 # The form is read at every keystroke, so faults are remembered as well as answers.
 @lru_cache(maxsize=4)
 def _content(owner: str, upload: str) -> bytes:
-    return load_upload(upload).content
+    return services.load_upload(upload).content
 
 
 @lru_cache(maxsize=8)
@@ -172,7 +171,7 @@ class Measurements(Item):
 
     def _open(self, scope: Scope, found: _Found, key: str, name: str, options: Options) -> bytes:
         try:
-            content = _content(viewer(), scope.get(key)["id"])
+            content = _content(services.viewer(), scope.get(key)["id"])
         except InputError as error:
             _report(scope.context, found, key, error)
             return b""
