@@ -35,7 +35,7 @@ def against_measured(rows: pd.DataFrame, computed: Mapping[str, str], system: Sy
 def fit_chart(rows: pd.DataFrame, system: System, dark: bool) -> go.Figure:
     figure = against_measured(rows, {"fitted": "Fitted", "start": "Start"}, system, dark)
     measured, fitted, start = figure.data
-    start.update(line={"dash": "dot", "width": 1.1}, opacity=0.8)
+    start.update(line={"dash": "dot", "width": 1.4})
     figure.data = (measured, start, fitted)
     return figure
 

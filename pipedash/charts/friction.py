@@ -26,7 +26,7 @@ PARAMETER_NAMES = {
     "time_offset": "Time offset",
 }
 _QUANTITIES = {"roughness": "roughness", "wave_speed": "velocity", "closure_time": "time", "time_offset": "time"}
-_COEFFICIENTS = {"hazen_williams": "Hazen-Williams C", "chezy_manning": "Manning's n"}
+_COEFFICIENTS = {"H-W": "Hazen-Williams C", "C-M": "Manning's n"}
 _EQUIVALENTS: Columns = {
     "group": ("Pipes", None),
     "friction_factor": ("Friction factor", None),
@@ -65,7 +65,7 @@ def _key_figures(result: Result, meanings: list[Meaning], system: System) -> lis
     if len(equivalents) == 1 and friction == [True] and equivalents["hazen_williams_c"].notna().all():
         height, coefficient = equivalents[["roughness_m", "hazen_williams_c"]].iloc[0]
         note = f"or a roughness of {show(height, 'roughness', system)}" if height > 0 else "at this flow"
-        if all(meaning.name != _COEFFICIENTS["hazen_williams"] for meaning in meanings):
+        if all(meaning.name != _COEFFICIENTS["H-W"] for meaning in meanings):
             figures[_MOST_FIGURES - 1 :] = [KeyFigure("Equivalent Hazen-Williams C", figure(coefficient), note)]
     return [*figures, error]
 
@@ -111,9 +111,8 @@ def _models(result: Result, system: System, dark: bool) -> list[Section]:
         titled("RMS error", "head", system): models["rmse_m"] / size,
         "Pearson's r": models["pearson_r"].round(6),
     }
+    traces = result.tables["model_traces"]
     names, title = {model: FRICTION_NAMES[model] for model in models["friction"]}, "Friction models, each fitted"
-    by_model = result.tables["model_traces"].groupby("friction")["fitted"]  # each has the rows of `fit`
-    traces = result.tables["fit"].assign(**{str(model): values.to_numpy() for model, values in by_model})
     caption = "Click a model in the legend to hide it, and drag over the chart to zoom."
     charts: list[Chart | Table] = [
         Chart(sensor, against_measured(rows, names, system, dark), caption) for sensor, rows in _sensors(traces).items()

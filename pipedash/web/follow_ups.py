@@ -32,7 +32,8 @@ def _find(run: Run, name: str) -> tuple[FollowUp, dict[str, bytes]]:
 def submit(run_id: str, name: str) -> str:
     run = find_run(run_id)
     follow_up, files = _find(run, name)
-    return current_store().add_run(viewer(), f"{follow_up.label}: {run.name}", dict(follow_up.study), files)
+    subject = run.study.get("name") or run.study["network"]
+    return current_store().add_run(viewer(), f"{follow_up.label}: {subject}", dict(follow_up.study), files)
 
 
 def inputs(run_id: str, name: str) -> tuple[dict[str, Any], dict[str, str]]:

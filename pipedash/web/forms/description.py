@@ -26,7 +26,9 @@ def _kept(scope: Scope) -> Iterator[tuple[str, str]]:
 
 
 def describe(form: Form, keys: Mapping[str, Any], view: View) -> Description:
-    whole = Scope(Context(form.from_study({key: keys[key] for key in keys if key != "name"}, {}), view.system))
+    # Files are only named here, so any text that may be one stands in for its own upload.
+    named = {value: value for value in keys.values() if isinstance(value, str) and value != keys[FILE]}
+    whole = Scope(Context(form.from_study({key: keys[key] for key in keys if key != "name"}, named), view.system))
     groups = {form.steps[0].title: {"Model": str(keys[FILE])}}
     for step in form.steps:
         for item, scope in walk_all(step.items, whole):

@@ -1,0 +1,127 @@
+"""The Friction calibration page."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import PurePath
+from typing import Any
+
+from pipedash.charts.convergence import METHOD_NAMES
+from pipedash.charts.friction import PARAMETER_NAMES, live_chart
+from pipedash.studies.result import Result
+from pipedash.web.forms import wiring
+from pipedash.web.forms.description import describe
+from pipedash.web.forms.draft import Scope
+from pipedash.web.forms.fields import Choice, Choices, Field, Integer, Switch, equals
+from pipedash.web.forms.form import Form, Step
+from pipedash.web.forms.grouping import grouping
+from pipedash.web.forms.groups import Folded
+from pipedash.web.forms.map_panel import MAP
+from pipedash.web.forms.measurements import measurements_step
+from pipedash.web.forms.network_step import network_source
+from pipedash.web.page import FollowUp, Page
+from pipedash.web.pages.transient.devices import DEVICES
+from pipedash.web.pages.transient.events import EVENTS
+from pipedash.web.pages.transient.settings import EXPERT, FRICTION_SETTINGS, NAME, PIPES_THAT_DIFFER, WAVE_SPEED
+
+_COMPARISONS = {
+    "models": ("Compare friction models", "Fits each model in turn, and ranks them by how well they match."),
+    "methods": ("Compare search methods", "Levenberg-Marquardt against a genetic algorithm, which takes far longer."),
+}
+
+
+def _fits_friction(scope: Scope) -> bool:
+    return bool({"friction_factor", "roughness"} & set(scope.get("fit") or []))
+
+
+def _without(fields: list[Field], *keys: str) -> list[Field]:
+    return [field for field in fields if field.key not in keys]
+
+
+_FIT = [
+    Choices(
+        "fit",
+        "Values to find",
+        "Time offset lines the event up with the logger's clock. Find roughness to get a calibrated EPANET file.",
+        ["friction_factor", "wave_speed", "time_offset"],
+        required=True,
+        placeholder="Add",
+        options=PARAMETER_NAMES,
+    ),
+    grouping(when=_fits_friction),
+    *(
+        replace(field, help="A first guess, if it is to be found.") if field.key == "wave_speed" else field
+        for field in WAVE_SPEED
+    ),
+    Switch("robust", "Overlook spikes", "Readings far from the rest count for less.", implied=True),
+    NAME,
+    Folded(_without(FRICTION_SETTINGS, "compare_friction"), title="Friction"),
+    PIPES_THAT_DIFFER,
+    Folded(
+        [
+            Choice("method", "Method", "The first is by far the quickest.", "lm", implied=True, options=METHOD_NAMES),
+            Integer(
+                "seed", "Seed", "Of the genetic algorithm.", placeholder="0", when=equals("method", "ga", "hybrid")
+            ),
+            Choice(
+                "compare",
+                "Comparison",
+                "The result also offers these.",
+                "none",
+                implied=True,
+                options={"none": "None", **{name: label for name, (label, _) in _COMPARISONS.items()}},
+            ),
+            *_without(EXPERT, "path"),
+        ]
+    ),
+]
+
+
+def _follow_ups(study: Mapping[str, Any], result: Result) -> dict[str, FollowUp]:
+    offers = {
+        name: FollowUp(label, help, {**study, "compare": name})
+        for name, (label, help) in _COMPARISONS.items()
+        if name != study.get("compare")
+    }
+    if result.metrics["good_fit"]:
+        name = f"{PurePath(study['network']).stem}-calibrated.inp" if result.network else study["network"]
+        offers["transient"] = FollowUp(
+            "Go on to a transient study",
+            "Try other closures, or protection, with the calibrated values.",
+            {**result.details["transient_keys"], "kind": "transient", "network": name},
+            {name: result.network.encode()} if result.network else {},
+            edit_first=True,
+        )
+    return offers
+
+
+_MEASUREMENTS, _PREVIEW = measurements_step()
+
+FORM = Form(
+    kind="friction",
+    title="Friction calibration",
+    intro="Upload the pressure that a logger recorded as a valve closed, and find the pipe's friction and wave speed.",
+    steps=[
+        Step("Network", [network_source()]),
+        _MEASUREMENTS,
+        Step("What happened", [EVENTS, Folded([DEVICES], title="Protection that was in service")]),
+        Step("What to find", _FIT),
+    ],
+    panels=[MAP, _PREVIEW],
+    run_label="Calibrate",
+)
+
+PAGE = Page(
+    path="/friction",
+    title=FORM.title,
+    icon="friction",
+    kinds=(FORM.kind,),
+    question="How rough is this pipe, really?",
+    blurb="Close a valve, log the pressure, and learn the pipe's friction and wave speed, and how sure they are.",
+    example="friction-fit",
+    layout=partial(wiring.layout, FORM),
+    register=partial(wiring.register, FORM),
+    describe=partial(describe, FORM),
+    follow_ups=_follow_ups,
+    live_chart=live_chart,
+)
