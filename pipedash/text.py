@@ -126,10 +126,10 @@ def _decode_narrow(content: bytes, file: str, code_page: str | None) -> Decoded:
         return Decoded(content.decode("cp949"), "cp949")
     # UTF-8 into which an older editor has typed a few characters.
     mixed = content.decode(utf8, "surrogateescape")
-    unusual = "".join(_NON_ASCII.findall(mixed))
+    unusual = "".join(_NON_ASCII.findall(mixed[:1_000_000]) or _NON_ASCII.findall(mixed))
     if marked or 2 * sum(ord(character) in _STRAY_BYTES for character in unusual) <= len(unusual):
         return Decoded(mixed.translate(_STRAY_BYTES), utf8)
-    return Decoded(content.decode("latin-1").translate(_WINDOWS_1252), "cp1252")
+    return Decoded(codecs.charmap_decode(content, "strict", _WINDOWS_1252)[0], "cp1252")
 
 
 def _is_everyday_korean(text: str) -> bool:

@@ -19,7 +19,6 @@ _VALUE = re.compile(
     r"|(?:\d{1,2}[- ][A-Za-z]{3,9}[- ]|[A-Za-z]{3,9} \d{1,2},? )\d{2,4}.*"
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_OTHER_CHARACTER = re.compile(r"[^-+.,0-9eE\n]")
 _PLAIN_SIGNS = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 
@@ -47,9 +46,13 @@ def is_missing(cell: str) -> bool:
     return not cell or bool(MISSING.match(cell))
 
 
+def _only_numerals(column: str) -> bool:
+    return not column.encode().translate(None, b"-+.,0123456789eE\n")
+
+
 def tidy(column: str) -> str:
     """The column with missing readings empty, plain minus signs, and no spaces between thousands."""
-    if not _OTHER_CHARACTER.search(column) and not re.search(r"[-.]$", column, re.M):
+    if _only_numerals(column) and "-\n" not in column and ".\n" not in column and not column.endswith(("-", ".")):
         return column
     return _SPACED_THOUSANDS.sub("", MISSING.sub("", column).translate(_PLAIN_SIGNS))
 
@@ -76,7 +79,7 @@ def parse(column: str, mark: str, refuse: Callable[[int], NoReturn]) -> Floats:
         column = _GROUPED[mark].sub(lambda number: number[0].replace(other, ""), column).replace(other, "?")
     column = column.replace(",", ".")
     cells = column.split("\n")
-    if not _OTHER_CHARACTER.search(column):
+    if _only_numerals(column):
         try:
             values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
         except ValueError:

@@ -22,7 +22,7 @@ from pipedash.text import decode
 
 _HEAD_ROWS = 300
 _SUFFIXED = re.compile(r"^[-+]?[\d.,]*\d ?([^\W\d]\S*)$", re.M)
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+_INVISIBLE = "\u200b\u200e\u200f\u2060"
 _SUMMARY = re.compile(r"(totals?|sum|summe|mean|average|avg|min(imum)?|max(imum)?|count|mittelwert|합계|평균)\W*", re.I)
 
 
@@ -134,7 +134,9 @@ def _read_table(content: bytes, name: str, options: Options) -> Table:
     if is_workbook(content):
         return _tabulate(split_workbook(content, name, options.sheet), name, options, [])
     decoded = decode(content, name, options.encoding)
-    text = decoded.text if decoded.text.isascii() else decoded.text.translate(_INVISIBLE)
+    text = decoded.text
+    for character in _INVISIBLE:
+        text = text.replace(character, "")
     doubt = None if options.encoding else decoded.doubt
     warnings = [f"{name}: {doubt} So does setting `encoding`."] if doubt else []
     if re.search(r"^\s*\[(JUNCTIONS|PIPES)\]", text[:100_000], re.M | re.I):
