@@ -20,6 +20,7 @@ from pipedash.studies.examples import examples
 
 EXAMPLE = examples()["friction-fit"]
 FACTOR, SPEED, OFFSET = 0.036, 1417.0, 0.8
+FINE_STEP = 117 / SPEED / 800
 RIG: dict[str, Any] = {key: EXAMPLE.keys()[key] for key in ("friction", "viscosity", "events")}
 RIG["network"] = str(EXAMPLE.folder / "network.inp")
 
@@ -53,7 +54,7 @@ def against_the_peer() -> None:
 def coverage(folder: Path, trials: int = 100) -> None:
     """The data come from a finer grid than the fit chooses."""
     times, path = np.arange(0, 2, 1e-3), folder / "trace.csv"
-    truth = heads(times, FACTOR, SPEED, time_step=117 / SPEED / 800)
+    truth = heads(times, FACTOR, SPEED, time_step=FINE_STEP)
     for name, memory in (("white", 0.0), ("correlated", 0.9)):
         held = 0
         for seed in range(trials):
@@ -68,7 +69,8 @@ def coverage(folder: Path, trials: int = 100) -> None:
 
 def million_rows(folder: Path) -> None:
     times, path = np.arange(1_000_000) * 1e-5, folder / "million.csv"
-    readings = heads(times - OFFSET, FACTOR, SPEED) + np.random.default_rng(0).normal(0, 0.1, len(times))
+    truth = heads(times - OFFSET, FACTOR, SPEED, time_step=FINE_STEP)
+    readings = truth + np.random.default_rng(0).normal(0, 0.1, len(times))
     pd.DataFrame({"time [s]": times, "valve head [m]": readings}).to_csv(path, index=False, float_format="%.5f")
     keys = {"friction_factor": 0.02, "wave_speed": 1350.0, "fit": EXAMPLE.keys()["fit"]}
     began = time.process_time()

@@ -94,7 +94,7 @@ class Observations:
             cost, best = refine(on_own, values, tick)
             if _FAR_BETTER * cost < refine(misfit, best, tick)[0]:
                 return on_own, values, np.zeros(len(values))
-        return misfit, values, error
+        return misfit, values, error / 2  # the last move bounds the error that is left: take it as two deviations
 
 
 def wave_speed_unknown(setup: Setup) -> tuple[Unknown, Parameter]:
