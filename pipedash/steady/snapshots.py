@@ -1,0 +1,113 @@
+"""One network under many sets of conditions, as its sensors would read it."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pipedash.arrays import Bools, Floats, Ints
+from pipedash.errors import UnsolvableError
+from pipedash.network.model import Network
+from pipedash.steady.adjoint import Gauges, Influence, influence
+from pipedash.steady.conditions import Conditions
+from pipedash.steady.headloss import Resistances
+from pipedash.steady.layout import Workspace, new_workspace
+from pipedash.steady.newton import solve_network
+from pipedash.steady.sensitivity import factorise_solution
+from pipedash.steady.solver import SteadySolver
+from pipedash.steady.state import SteadyState
+
+
+class Site(NamedTuple):
+    """The head at a node, the flow in a link, or the supply out of a reservoir or tank."""
+
+    quantity: Literal["head", "flow", "supply"]
+    element: int
+
+
+def gauges(network: Network, sites: Sequence[Site]) -> Gauges:
+    terms: list[tuple[int, int, int, float]] = []
+    for reading, (quantity, element) in enumerate(sites):
+        if quantity == "supply":
+            for side, sign in ((network.links.start, 1.0), (network.links.end, -1.0)):
+                terms += [(reading, 1, link, sign) for link in np.flatnonzero(side == element).tolist()]
+        else:
+            terms.append((reading, quantity == "flow", element, 1.0))
+    readings, is_flow, elements, weight = np.array(terms, float).reshape(-1, 4).T.copy()
+    return Gauges(len(sites), readings.astype(np.int64), is_flow.astype(np.int64), elements.astype(np.int64), weight)
+
+
+class Snapshot(NamedTuple):
+    readings: Floats
+    head: Floats
+    flow: Floats
+    connected: Bools
+    influence: Influence | None
+
+
+class Snapshots:
+    """Threads may share it. Every solve starts from the row's first solution, so no result depends on the one before."""
+
+    def __init__(
+        self,
+        solver: SteadySolver,
+        conditions: Sequence[Conditions],
+        sites: Sequence[Site],
+        labels: Sequence[str] | None = None,
+        file: str | None = None,
+    ) -> None:
+        """`labels`, such as "test 3", and `file` name a row that cannot be solved."""
+        self.solver, self.network = solver, solver.network
+        self.conditions, self.sites = list(conditions), list(sites)
+        self._gauges = gauges(solver.network, sites)
+        self._labels, self._file = labels or [f"row {row + 1}" for row in range(len(conditions))], file
+        self._loadings = [solver.loading(each) for each in conditions]
+        self._local = threading.local()
+        self.states: list[SteadyState] = []  # of the model as it is
+        for row, each in enumerate(conditions):
+            try:
+                self.states.append(solver.solve(each))
+            except UnsolvableError as error:
+                raise self._unsolvable(row, error.problems[0].message) from None
+
+    def __len__(self) -> int:
+        return len(self.conditions)
+
+    def solve(
+        self,
+        of: Resistances | None = None,
+        *,
+        orifice: Floats | None = None,
+        demand_factor: Floats | None = None,
+        derivatives: bool = False,
+        rows: Ints | None = None,
+    ) -> Iterator[Snapshot]:
+        """Row by row. `orifice` adds outflows of orifice × √pressure; `demand_factor` multiplies each node's demand."""
+        layout, plan, of = self.solver.layout, self.solver.plan, of or self.solver.resistances
+        if not hasattr(self._local, "work"):
+            self._local.work = new_workspace(layout, plan)
+        work: Workspace = self._local.work
+        for row in range(len(self)) if rows is None else rows.tolist():
+            loading, first = self._loadings[row], self.states[row]
+            if orifice is not None:
+                loading = loading._replace(orifice=loading.orifice + orifice)
+            if demand_factor is not None:
+                loading = loading._replace(demand=loading.demand * demand_factor)
+            work.head[:], work.flow[:], work.state[:] = first.head, first.flow, first.status
+            work.connected[:] = first.connected
+            if all(solve_network(layout, plan, of, loading, work, warm) < 0 for warm in (True, False)):
+                raise self._unsolvable(row, "The flows do not settle.")
+            response = None
+            if derivatives:
+                factorise_solution(layout, plan, of, loading, work)
+                response = influence(layout, plan, work, self._gauges)
+            head, flow = np.where(work.connected, work.head, layout.elevation), work.flow.copy()
+            yield Snapshot(self._gauges.read(head, flow), head, flow, work.connected.copy(), response)
+
+    def readings(self, of: Resistances | None = None, *, orifice: Floats | None = None) -> Floats:
+        """A row per set of conditions, a column per site."""
+        return np.array([each.readings for each in self.solve(of, orifice=orifice)]).reshape(len(self), -1)
+
+    def _unsolvable(self, row: int, cause: str) -> UnsolvableError:
+        return UnsolvableError(f"The conditions of {self._labels[row]} cannot be solved. {cause}", file=self._file)
