@@ -84,6 +84,6 @@ def new_figure(dark: bool = False) -> go.Figure:
         "margin": {"l": 56, "r": 16, "t": 36, "b": 48},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
         "hoverlabel": {"bgcolor": colours.surface, "bordercolor": colours.muted, "font": {"color": colours.text}},
-        "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": colours.muted, "activecolor": colours.text},
+        "modebar": {"bgcolor": colours.surface, "color": colours.muted, "activecolor": colours.text},
     }
     return go.Figure(layout={"template": {"layout": layout}})

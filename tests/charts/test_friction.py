@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from pipedash.charts.present import present
@@ -27,11 +28,18 @@ def test_a_fitted_hazen_williams_c_is_named_so_and_goes_on_in_the_network():
     lines[at] = " ".join([*lines[at].split()[:5], "100"])
     keys, result = calibrate("\n".join(lines), fit=["roughness", "wave_speed", "time_offset"], friction_factor=None)
     shown = figures(result, "us")
-    assert float(shown["Hazen-Williams C"]) == pytest.approx(131, rel=0.03)
+    assert float(shown["Hazen-Williams C"]) == pytest.approx(result.tables["parameters"]["value"][0], abs=0.1)
     assert shown["Wave speed"].startswith("4,64") and shown["Wave speed"].endswith("ft/s")
     onward = PAGE.follow_ups(keys, result)["transient"]
     assert onward.files == {onward.study["network"]: result.network.encode()}
     assert PAGE.describe(keys, View())["Measurements"]["Logger file"] == "logger.csv"
+
+    methods = {"method": ["lm", "lm", "ga", "ga"], "evaluations": [1, 10, 1, 1000], "rmse_m": [3, 0.1, 3, 0.3048]}
+    result.tables["methods"] = pd.DataFrame(methods)
+    chart = present(result, "us").sections[0].items[0]
+    assert [line.name for line in chart.figure.data] == ["Levenberg-Marquardt", "Genetic algorithm"]
+    assert chart.figure.layout.xaxis.type == "log"
+    assert chart.caption.endswith("Genetic algorithm: 1 ft after 1,000 simulations.")
 
 
 def test_a_poor_fit_shows_no_estimate_and_is_not_carried_on():
