@@ -20,16 +20,20 @@ from pipedash.steady.state import SteadyState
 
 
 class Site(NamedTuple):
-    """The head at a node, the flow in a link, or the supply out of a reservoir or tank."""
+    """The head at a node, the flow in a link, the supply out of a reservoir or tank, or the head along a pipe."""
 
-    quantity: Literal["head", "flow", "supply"]
+    quantity: Literal["head", "flow", "supply", "along"]
     element: int
+    share: float = 0.0  # of the way along
 
 
 def gauges(network: Network, sites: Sequence[Site]) -> Gauges:
     terms: list[tuple[int, int, int, float]] = []
-    for reading, (quantity, element) in enumerate(sites):
-        if quantity == "supply":
+    for reading, (quantity, element, share) in enumerate(sites):
+        if quantity == "along":
+            start, end = int(network.links.start[element]), int(network.links.end[element])
+            terms += [(reading, 0, start, 1 - share), (reading, 0, end, share)]
+        elif quantity == "supply":
             for side, sign in ((network.links.start, 1.0), (network.links.end, -1.0)):
                 terms += [(reading, 1, link, sign) for link in np.flatnonzero(side == element).tolist()]
         else:
