@@ -61,7 +61,7 @@ def _key_figures(result: Result, meanings: list[Meaning], system: System) -> lis
     pairs = list(zip(result.tables["parameters"].itertuples(), meanings, strict=True))
     pairs.sort(key=lambda pair: bool(pair[1].group))
     figures = [estimate_figure(row, meaning) for row, meaning in pairs[:_MOST_FIGURES]]
-    friction = [row.identifiable for row, _ in pairs if row.name.startswith(("friction_factor", "roughness"))]
+    friction = [row.identifiable for row, _ in pairs if str(row.name).startswith(("friction_factor", "roughness"))]
     if len(equivalents) == 1 and friction == [True] and equivalents["hazen_williams_c"].notna().all():
         height, coefficient = equivalents[["roughness_m", "hazen_williams_c"]].iloc[0]
         note = f"or a roughness of {show(height, 'roughness', system)}" if height > 0 else "at this flow"
@@ -91,7 +91,7 @@ def _equivalents(result: Result, system: System) -> list[Section]:
 def _methods(result: Result, system: System, dark: bool) -> list[Section]:
     if "methods" not in result.tables:
         return []
-    histories = {METHOD_NAMES[name]: rows for name, rows in result.tables["methods"].groupby("method", sort=False)}
+    histories = {METHOD_NAMES[str(name)]: rows for name, rows in result.tables["methods"].groupby("method", sort=False)}
     caption = " ".join(
         f"{name}: {show(rows['rmse_m'].iloc[-1], 'head', system)} after {rows['evaluations'].iloc[-1]:,} simulations."
         for name, rows in histories.items()
