@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from pipedash.charts.agreement import against_measured, fit_chart, residual_chart
 from pipedash.charts.convergence import METHOD_NAMES, convergence_chart
-from pipedash.charts.estimates import Meaning, correlation_charts, estimate_figure, estimates_chart, estimates_table
+from pipedash.charts.estimates import COEFFICIENTS, Meaning, correlation_charts, estimate_figure, estimates_chart, estimates_table
 from pipedash.charts.histories import FRICTION_NAMES
 from pipedash.charts.presentation import Chart, KeyFigure, Presentation, Section, Table
 from pipedash.charts.tables import Columns, display_frame
@@ -26,7 +26,6 @@ PARAMETER_NAMES = {
     "time_offset": "Time offset",
 }
 _QUANTITIES = {"roughness": "roughness", "wave_speed": "velocity", "closure_time": "time", "time_offset": "time"}
-_COEFFICIENTS = {"H-W": "Hazen-Williams C", "C-M": "Manning's n"}
 _EQUIVALENTS: Columns = {
     "group": ("Pipes", None),
     "friction_factor": ("Friction factor", None),
@@ -41,7 +40,7 @@ Sensors = dict[str, pd.DataFrame]  # title -> rows of the `fit` table
 
 def _meaning(name: str, result: Result, system: System) -> Meaning:
     word, _, group = name.partition(":")
-    if word == "roughness" and (coefficient := _COEFFICIENTS.get(result.details["headloss"])):
+    if word == "roughness" and (coefficient := COEFFICIENTS.get(result.details["headloss"])):
         return Meaning(coefficient, group=group)
     meaning = Meaning(PARAMETER_NAMES[word], group=group)
     return meaning._replace(unit=unit(_QUANTITIES[word], system)) if word in _QUANTITIES else meaning
@@ -49,7 +48,7 @@ def _meaning(name: str, result: Result, system: System) -> Meaning:
 
 def _sensors(table: pd.DataFrame) -> Sensors:
     groups = list(table.groupby(["sensor", "quantity"], sort=False))[:_MOST_SENSORS]
-    return {f"{quantity.capitalize()} at {sensor}": rows for (sensor, quantity), rows in groups}
+    return {f"{str(quantity).capitalize()} at {sensor}": rows for (sensor, quantity), rows in groups}
 
 
 def _key_figures(result: Result, meanings: list[Meaning], system: System) -> list[KeyFigure]:
@@ -65,7 +64,7 @@ def _key_figures(result: Result, meanings: list[Meaning], system: System) -> lis
     if len(equivalents) == 1 and friction == [True] and equivalents["hazen_williams_c"].notna().all():
         height, coefficient = equivalents[["roughness_m", "hazen_williams_c"]].iloc[0]
         note = f"or a roughness of {show(height, 'roughness', system)}" if height > 0 else "at this flow"
-        if all(meaning.name != _COEFFICIENTS["H-W"] for meaning in meanings):
+        if all(meaning.name != COEFFICIENTS["H-W"] for meaning in meanings):
             figures[_MOST_FIGURES - 1 :] = [KeyFigure("Equivalent Hazen-Williams C", figure(coefficient), note)]
     return [*figures, error]
 
@@ -120,7 +119,7 @@ def _models(result: Result, system: System, dark: bool) -> list[Section]:
     return [Section(title, [Table(title, pd.DataFrame(ranking))]), Section("The models' traces", charts, tabs=True)]
 
 
-def _convergence(result: Result, system: System, dark: bool) -> Chart:
+def convergence(result: Result, system: System, dark: bool) -> Chart:
     metrics = result.metrics
     used = f"Iterations: {metrics['iterations']:,}. Simulations: {metrics['evaluations']:,}."
     chart = convergence_chart({"Error": result.tables["history"]}, system, dark)
@@ -155,6 +154,6 @@ def present(result: Result, system: System, dark: bool) -> Presentation:
         Section("Residuals", residuals, tabs=True),
         _parameters(result, meanings, dark),
         *_equivalents(result, system),
-        Section("Convergence", [_convergence(result, system, dark)]),
+        Section("Convergence", [convergence(result, system, dark)]),
     ]
     return Presentation(_key_figures(result, meanings, system), sections)

@@ -28,6 +28,7 @@ def test_a_loggers_file_is_calibrated_compared_and_carried_on(page, server):
     page.get_by_role("option", name="valve", exact=True).click()
     field(page, "Closing time").fill("0.05")
     field(page, "Wave speed").fill("1300")
+    field(page, "Water temperature").fill("13.6")  # gives the viscosity with which the trace was made
     page.get_by_role("button", name="Calibrate").click()
     submitted(page, server)
     fitted = answered(page, server).tables["parameters"].set_index("name")["value"]

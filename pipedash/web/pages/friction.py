@@ -53,6 +53,11 @@ _FIT = [
         replace(field, help="A first guess, if it is to be found.") if field.key == "wave_speed" else field
         for field in WAVE_SPEED
     ),
+    *(
+        replace(field, help="Give it: cold water damps waves more, which would be taken for roughness.", half=False)
+        for field in EXPERT
+        if field.key == "temperature"
+    ),
     Switch("robust", "Overlook spikes", "Readings far from the rest count for less.", implied=True),
     NAME,
     Folded(_without(FRICTION_SETTINGS, "compare_friction"), title="Friction"),
@@ -71,7 +76,7 @@ _FIT = [
                 implied=True,
                 options={"none": "None", **{name: label for name, (label, _) in _COMPARISONS.items()}},
             ),
-            *_without(EXPERT, "path"),
+            *_without(EXPERT, "path", "temperature"),
         ]
     ),
 ]
