@@ -1,7 +1,7 @@
 """How a few readings respond to every link and every node: one solve of the transposed system for each reading.
 
-Let K be the inverse of the factorised matrix. Surplus inflows s raise the heads by x = K(s + E·t), where t are the flows
-that active PRVs and PSVs pass on from the nodes that they hold: t = s_held + D·x + F·t. A reading y = cᵀx + gᵀt then has
+Let K be the inverse of the factorised matrix. Surplus inflows s raise the heads by x = K(s + E·t), where t are flows
+that active PRVs and PSVs pass on from the nodes that they hold: t = s_held + D·x + F·t. A reading y = cᵀx + gᵀt has
 ∂y/∂s = K(c + Dᵀμ) at free nodes and μ at held ones, with (I − DKE − F)ᵀμ = g + EᵀKc.
 """
 

@@ -51,7 +51,7 @@ class Snapshot(NamedTuple):
 
 
 class Snapshots:
-    """Threads may share it. Every solve starts from the row's first solution, so no result depends on the one before."""
+    """Threads may share it. Every solve starts from the row's first solution, so none depends on the one before."""
 
     def __init__(
         self,
