@@ -12,7 +12,8 @@ from pipedash.charts.theme import new_figure, palette, plain
 from pipedash.units import Unit, figure
 
 NO_UNIT = Unit("", 1)
-UNDETERMINED = "Not determined"
+UNDETERMINED, AT_BOUND = "Not determined", "At a bound"
+COEFFICIENTS = {"H-W": "Hazen-Williams C", "C-M": "Manning's n"}  # the roughnesses that have no unit
 _MOST_ROWS, _MOST_CORRELATED = 40, 30
 _ROW, _AXIS = 34, 70  # pixels
 
@@ -43,7 +44,8 @@ def estimate_figure(row: Any, meaning: Meaning) -> KeyFigure:
     if not row.identifiable:
         return KeyFigure(meaning.label, UNDETERMINED, "by these measurements")
     value, low, high = _texts(row, meaning.unit)
-    return KeyFigure(meaning.label, f"{value} {meaning.unit.label}".strip(), f"95% interval {low} to {high}")
+    note = "at a bound: not an estimate" if getattr(row, "at_bound", False) else f"95% interval {low} to {high}"
+    return KeyFigure(meaning.label, f"{value} {meaning.unit.label}".strip(), note)
 
 
 def estimates_table(parameters: pd.DataFrame, meanings: Sequence[Meaning]) -> Table:
@@ -68,11 +70,13 @@ def _draw_estimates(chart: go.Figure, rows: pd.DataFrame, size: float, number: i
     colours, sure = palette(dark), rows["identifiable"].to_numpy(bool)
     start, value, low, high = (rows[column].to_numpy(float) / size for column in ("start", "value", "low", "high"))
     labels = rows["label"].to_numpy()
+    bound = rows["at_bound"].to_numpy(bool) if "at_bound" in rows else np.full(len(rows), False)
     bars = {"array": (high - value)[sure], "arrayminus": (value - low)[sure], "color": colours.series[0], "width": 6}
     for name, x, y, colour, symbol, errors in (
         ("Start", start, labels, colours.muted, "circle-open", None),
         ("Fitted, with 95% interval", value[sure], labels[sure], colours.series[0], "circle", bars),
         (UNDETERMINED, value[~sure], labels[~sure], colours.accent, "x", None),
+        (AT_BOUND, value[bound], labels[bound], colours.accent, "square-open", None),
     ):
         if len(x):
             chart.add_scatter(
@@ -84,7 +88,7 @@ def _draw_estimates(chart: go.Figure, rows: pd.DataFrame, size: float, number: i
                 legendgroup=name,
                 showlegend=all(trace.name != name for trace in chart.data),
                 mode="markers",
-                marker={"color": colour, "symbol": symbol, "size": 9},
+                marker={"color": colour, "symbol": symbol, "size": 16 if name == AT_BOUND else 9},
                 error_x=errors,
                 hovertemplate="%{x:,.5~r}",
             )

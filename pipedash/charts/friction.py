@@ -7,7 +7,14 @@ import plotly.graph_objects as go
 
 from pipedash.charts.agreement import against_measured, fit_chart, residual_chart
 from pipedash.charts.convergence import METHOD_NAMES, convergence_chart
-from pipedash.charts.estimates import COEFFICIENTS, Meaning, correlation_charts, estimate_figure, estimates_chart, estimates_table
+from pipedash.charts.estimates import (
+    COEFFICIENTS,
+    Meaning,
+    correlation_charts,
+    estimate_figure,
+    estimates_chart,
+    estimates_table,
+)
 from pipedash.charts.histories import FRICTION_NAMES
 from pipedash.charts.presentation import Chart, KeyFigure, Presentation, Section, Table
 from pipedash.charts.tables import Columns, display_frame

@@ -13,8 +13,8 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from pipedash.arrays import Bools, Floats, Ints
-from pipedash.charts.theme import new_figure, palette, plain, titled
-from pipedash.units import System, show, unit
+from pipedash.charts.theme import new_figure, palette, plain
+from pipedash.units import System, Unit, figure, show, unit
 
 Drawing = Mapping[str, pd.DataFrame]
 Part = Literal["node", "link"]
@@ -39,8 +39,11 @@ class Mark(NamedTuple):
 class Colouring:
     part: Part
     name: str
-    quantity: str
+    quantity: str | None  # None for a pure number
     values: Floats  # SI, in the order of the map's table; NaN where there is none
+
+    def unit(self, system: System) -> Unit:
+        return unit(self.quantity, system) if self.quantity else Unit("", 1)
 
 
 def clicked(click: Mapping[str, Any] | None) -> Element | None:
@@ -124,7 +127,7 @@ class _Painter:
         self.drawing, self.system, self.colouring = drawing, system, colouring
         self.geometry, self.colours = _Geometry(drawing), palette(dark)
         self.dot = float(np.interp(np.log10(max(self.geometry.count, 1)), [1.5, 4.3], [11, 3.5]))
-        self.values = colouring.values / unit(colouring.quantity, system).size if colouring else np.empty(0)
+        self.values = colouring.values / colouring.unit(system).size if colouring else np.empty(0)
         self.low, self.high = _colour_range(self.values)
 
     def _is_coloured(self, part: Part) -> bool:
@@ -155,7 +158,12 @@ class _Painter:
             name, quantity, values = "Elevation", "length", table["elevation_m"].to_numpy(float)
         else:
             name, quantity, values = "Diameter", "diameter", table["diameter_m"].replace(0, np.nan).to_numpy(float)
-        facts = [f"<br>{name} {show(value, quantity, self.system)}" if np.isfinite(value) else "" for value in values]
+        facts = [
+            f"<br>{name} {show(value, quantity, self.system) if quantity else figure(value)}"
+            if np.isfinite(value)
+            else ""
+            for value in values
+        ]
         return [
             f"{kind_name(kind)} <b>{plain(element)}</b>{fact}"
             for kind, element, fact in zip(table["kind"], table["id"], facts, strict=True)
@@ -219,7 +227,7 @@ def network_map(
 ) -> go.Figure:
     """Junctions are drawn as rings where `hollow` is true, or where the colouring has no value."""
     painter = _Painter(drawing, system, dark, colouring)
-    figure = new_figure(dark).add_traces(
+    chart = new_figure(dark).add_traces(
         [*painter.lines(), *painter.elements(hollow), marks_trace(drawing, marks, dark)]
     )
     # Plotly's own range leaves a wide border, and shifts whenever a mark is added.
@@ -227,7 +235,7 @@ def network_map(
     low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
     border = 0.04 * (float((high - low).max()) or 1.0)
     across, up = np.stack([low - border, high + border], axis=1).tolist()
-    figure.update_layout(
+    chart.update_layout(
         xaxis={"visible": False, "range": across},
         yaxis={"visible": False, "range": up, "scaleanchor": "x", "scaleratio": 1},
         margin={"l": 24, "r": 24, "t": 24, "b": 28},
@@ -237,8 +245,9 @@ def network_map(
         hovermode="closest",
     )
     if colouring:
-        title = {"text": titled(colouring.name, colouring.quantity, system), "side": "right", "font": {"size": 13}}
-        figure.update_layout(
+        text = f"{colouring.name} ({colouring.unit(system).label})" if colouring.quantity else colouring.name
+        title = {"text": text, "side": "right", "font": {"size": 13}}
+        chart.update_layout(
             coloraxis={
                 "colorscale": list(painter.colours.scale),
                 "cmin": painter.low,
@@ -246,4 +255,4 @@ def network_map(
                 "colorbar": {"title": title, "thickness": 12, "len": 0.8, "outlinewidth": 0, "xpad": 24},
             }
         )
-    return figure
+    return chart

@@ -16,9 +16,11 @@ RULES = ("all", "pipe", "diameter", "roughness", "tag")
 
 
 def _rule_file_or_table(given: Any) -> str | dict[str, str]:
-    """An inline table may be `{pipe: group}`, `{group: [pipes]}` or rows of `pipe, group`."""
-    if isinstance(given, str) and given:
-        return given
+    return given if isinstance(given, str) and given else inline_groups(given)
+
+
+def inline_groups(given: Any) -> dict[str, str]:
+    """Each pipe's group, from `{pipe: group}`, `{group: [pipes]}` or rows of `pipe, group`."""
     rows: list[Any] = []
     if isinstance(given, dict):
         for key, value in given.items():

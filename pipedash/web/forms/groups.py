@@ -68,13 +68,15 @@ class Derived(Group):
         super().load(scope, self.unpack({key: keys.pop(key) for key in self.gives if key in keys}))
 
     def read(self, scope: Scope) -> Keys:
+        missing = len(scope.context.missing)
         values = super().read(scope)
         places = scope.context.places
         for key, names in self.blame.items():
             for name in names:
                 if scope.key + name in places:
                     places.setdefault(scope.key + key, places[scope.key + name])
-        complete = all(item.key in values for item, _ in self.walk(scope) if isinstance(item, Field) and item.required)
+        own = (item for item, inner in self.walk(scope) if inner is scope and isinstance(item, Field))
+        complete = len(scope.context.missing) == missing and all(item.key in values for item in own if item.required)
         return self.pack(values) if complete else {}
 
 
