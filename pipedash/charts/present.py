@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pipedash.charts import friction, steady, transient
+from pipedash.charts import friction, roughness, steady, transient
 from pipedash.charts.presentation import Presentation
 from pipedash.studies.result import Result
 from pipedash.units import System
@@ -11,6 +11,7 @@ _PRESENTERS: dict[str, Callable[[Result, System, bool], Presentation]] = {
     "steady": steady.present,
     "transient": transient.present,
     "friction": friction.present,
+    "roughness": roughness.present,
 }
 # The kinds whose charts can also draw another run of the same kind.
 OVERLAYS: dict[str, Callable[[Result, System, bool, Result], Presentation]] = {"transient": transient.present}

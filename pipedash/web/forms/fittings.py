@@ -42,5 +42,5 @@ def fittings() -> Folded:
         _KINDS,
         *map(_count, FITTINGS),
     ]
-    rows = Rows("fittings", "pipe", row, keyed_by="id", help="Losses that are not counted pass for roughness.")
+    rows = Rows("fittings", "pipe", row, keyed_by="id", help="The count replaces the pipe's minor loss in the model.")
     return Folded([rows], title="Elbows, inlets and valves")
