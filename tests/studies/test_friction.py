@@ -226,3 +226,9 @@ def test_the_curve_is_live_and_the_run_can_be_cancelled():
 
     with pytest.raises(Cancelled):
         execute(*load_study(EXAMPLE), Watcher())
+
+
+def test_an_assumed_temperature_that_matters_is_named():
+    result = pipedash.run(EXAMPLE, viscosity=None)
+    assert result.tables["parameters"]["low"][0] > 0.036
+    assert "Give the water's temperature" in " ".join(result.alerts)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipedash.calibration.agreement import Agreement
+from pipedash.calibration.misfit import Misfit
 from pipedash.calibration.trace_fit import TraceFit, choose_grid
 from pipedash.errors import listing
 from pipedash.network.model import HeadlossLaw
@@ -13,6 +14,7 @@ from pipedash.progress import Progress
 from pipedash.studies.transient.fitting import Observations
 from pipedash.units import figure, say
 
+COLD_WATER = 10.0  # °C, usual in a buried main
 _MOST_IN_HEADLINE = 4
 _NEGLIGIBLE = 5e-4  # a margin below this share of its value would not show in the value's figures
 _ENTANGLED = 0.98
@@ -101,6 +103,21 @@ def step_notes(found: TraceFit, law: HeadlossLaw, progress: Progress) -> Iterato
             f"Halving the time step would move {_noun(misfit.unknowns[number].name, law)[0]} by "
             f"{moved[number] / abs(found.values[number]):.1%}, which its interval does not cover. Leave the time step "
             "out, and a finer one is chosen."
+        )
+
+
+def temperature_alerts(found: TraceFit, cold: Misfit, law: HeadlossLaw) -> Iterator[str]:
+    """Viscosity damps the waves as friction does, so an assumed temperature can pass for friction."""
+    misfit = found.misfit
+    jacobian = misfit.jacobian(found.values, range(len(found.values)), lambda: None) * misfit.sizes
+    change = cold.residuals(found.values) - misfit.residuals(found.values)
+    moved = np.abs(np.linalg.lstsq(jacobian, change, rcond=1e-8)[0]) * misfit.sizes
+    matters = found.identifiable & (moved > np.maximum(found.margin, _COARSE * misfit.sizes))
+    for number in np.flatnonzero(matters)[:1]:
+        yield (
+            f"The water is assumed to be at 20 °C. At {COLD_WATER:g} °C, {_noun(misfit.unknowns[number].name, law)[0]} "
+            f"would differ by about {moved[number] / abs(found.values[number]):.0%}, which its interval does not "
+            "cover. Give the water's temperature."
         )
 
 

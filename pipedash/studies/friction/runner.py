@@ -13,7 +13,7 @@ from pipedash.calibration.misfit import Misfit, root_mean_square
 from pipedash.calibration.trace_fit import Point, TraceFit, fit_traces, without_head_start
 from pipedash.errors import UnsolvableError, listing
 from pipedash.measurements.readings import Readings
-from pipedash.network.model import Network
+from pipedash.network.model import WATER_VISCOSITY, Network
 from pipedash.optimize import Method
 from pipedash.progress import Progress
 from pipedash.steady.diagnosis import doubts
@@ -33,8 +33,10 @@ from pipedash.studies.transient.fitting import Observations, observe
 from pipedash.studies.transient.model import TraceModel
 from pipedash.studies.transient.properties import pipe_values
 from pipedash.studies.transient.setup import set_up, transient_network, unused_coefficients
+from pipedash.transient.water import kinematic_viscosity
 
 MODELS = ["steady", "quasi-steady", "zielke", "vardy-brown", "brunone", "brunone-two"]
+_METHODS = {"lm": "Levenberg-Marquardt", "ga": "genetic algorithm", "hybrid": "the hybrid method"}
 _USUAL_ITERATIONS = {"lm": 5, "ga": 20, "hybrid": 24}
 
 Share = tuple[float, float]  # of the progress bar
@@ -101,7 +103,9 @@ class Run:
                 recorded.add(point.iteration)
                 progress.record(label, point.evaluations, point.rmse)
             done = min(point.iteration / _USUAL_ITERATIONS[method], 0.95)
-            progress.update(share[0] + done * (share[1] - share[0]), f"Fitting ({label}): step {point.iteration}")
+            progress.update(
+                share[0] + done * (share[1] - share[0]), f"Fitting by {_METHODS[method]}: step {point.iteration}"
+            )
 
         robust, seed = self.study.robust, self.study.seed
         return fit_traces(at.misfit, at.values, at.grid_error, method, robust=robust, seed=seed, on_point=on_point)
@@ -216,6 +220,12 @@ class Run:
         result.alerts += findings.parameter_alerts(found, law)
         if {"friction_factor", "roughness"} & set(study.fit):
             result.alerts += findings.level_alerts(seen, agreed, head_loss)
+        if (
+            study.viscosity is None
+            and study.temperature is None
+            and np.isclose(network.options.viscosity, WATER_VISCOSITY, atol=0)
+        ):
+            result.alerts += findings.temperature_alerts(found, self._in_cold_water(model, misfit), law)
         result.notes[:0] = [*verdict.roughness_of_fit(seen, agreed), *findings.correlation_notes(found, law)]
         if not found.converged and np.any(found.numerical_error > 0.01 * found.misfit.sizes):
             result.alerts.append(f"The search did not settle. {found.reason} The hybrid method may do better.")
@@ -224,6 +234,13 @@ class Run:
         duration = float(f"{seen.duration:.3g}")
         result.details["transient_keys"] = calibrated.transient_keys(fitted, set(study.fit), duration, probes)
         return result
+
+    def _in_cold_water(self, model: TraceModel, misfit: Misfit) -> Misfit:
+        network = self.seen.setup.start.network
+        options = replace(network.options, viscosity=kinematic_viscosity(findings.COLD_WATER))
+        cold = TraceModel(self.study, replace(network, options=options), model.sensors, model.parameters)
+        own = misfit.unknowns[: len(model.parameters)]
+        return replace(self.seen.misfit(cold, own), reaches=misfit.reaches, weights=misfit.weights)
 
     def _known_groups(self, model: TraceModel, known: Bools) -> dict[str, Ints]:
         """Those whose friction the fit determined."""
