@@ -26,14 +26,15 @@ def parity_chart(rows: pd.DataFrame, quantity: str, system: System, dark: bool) 
     colours, (label, size) = palette(dark), unit(quantity, system)
     rows = rows.iloc[thin((rows["fitted"] - rows["measured"]).to_numpy(float), _MOST_POINTS)]
     many, measured = len(rows) > _MOST_SVG_POINTS, rows["measured"].to_numpy(float) / size
-    ends, chart = [np.nanmin(measured), np.nanmax(measured)], new_figure(dark)
+    spread = rows[["measured", "fitted"]].to_numpy(float) / size
+    ends, chart = [np.nanmin(spread), np.nanmax(spread)], new_figure(dark)
     line = {"color": colours.text, "width": 1, "dash": "dash"}
     kind = go.Scattergl if many else go.Scatter
     for column, name, colour, symbol in (
         ("start", "Before", colours.series[1], "circle-open"),
         ("fitted", "After", colours.series[0], "circle"),
     ):
-        points = kind(x=measured, y=rows[column].to_numpy(float) / size, name=name, mode="markers", opacity=0.75)
+        points = kind(x=measured, y=rows[column].to_numpy(float) / size, name=name, mode="markers", opacity=0.85)
         points.update(
             marker={"color": colour, "symbol": symbol, "size": 4 if len(rows) > 300 else 8},
             text=[plain(sensor) for sensor in rows["sensor"]],
@@ -138,7 +139,7 @@ def series_chart(fit: pd.DataFrame, system: System, dark: bool) -> Chart:
     styles = (
         ("Measured", colours.muted, "circle", "solid"),
         ("Before", colours.series[1], "circle-open", "dot"),
-        ("After", colours.series[0], "x-thin-open", "solid"),
+        ("After", colours.series[0], "x", "solid"),
     )
     for (title, colour, symbol, dash), x, y, mode in zip(styles, *data.values(), strict=True):
         look = {"marker": {"color": colour, "symbol": symbol, "size": 8}, "line": {"color": colour, "dash": dash}}
