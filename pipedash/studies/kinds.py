@@ -20,6 +20,7 @@ KINDS = {
     "steady": "pipedash.studies.steady",
     "transient": "pipedash.studies.transient.runner",
     "friction": "pipedash.studies.friction.runner",
+    "roughness": "pipedash.studies.roughness.runner",
 }
 
 

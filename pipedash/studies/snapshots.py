@@ -50,6 +50,7 @@ class Observations:
     labels: list[str]  # of the rows
     times: Floats | None  # as `Readings.time`
     warnings: list[str]
+    demands: dict[int, Floats]  # by junction, those that the table gives; NaN where it does not
 
     @property
     def present(self) -> Bools:
@@ -109,7 +110,8 @@ def observe(study: Study, readings: Readings, solver: SteadySolver) -> Observati
         )
     sigma = _sigma(getattr(study, "accuracy", None) or Accuracy(), sensors, measured, network)
     times = None if readings.time is None else readings.time[rows]
-    return Observations(snapshots, sensors, measured, np.tile(sigma, (len(rows), 1)), labels, times, warnings)
+    demands = {element: values[rows] for role, element, values in known if role == "demand"}
+    return Observations(snapshots, sensors, measured, np.tile(sigma, (len(rows), 1)), labels, times, warnings, demands)
 
 
 def _pattern_times(study: Study, readings: Readings, network: Network) -> Floats:

@@ -1,0 +1,1 @@
+"""Estimating roughness from steady heads and flows."""

@@ -1,0 +1,96 @@
+"""The check of Kim, Lim and Park: flows predicted from the measured heads, against the measured flows."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from pipedash.arrays import Floats, Ints
+from pipedash.errors import UnsolvableError
+from pipedash.network.model import LinkKind, Status
+from pipedash.steady.headloss import Resistances, loss_slopes
+from pipedash.studies.snapshots import Observations
+
+COLUMNS = ["row", "element", "measured_m3s", "start_m3s", "predicted_m3s"]
+_MOST_ROWS = 200
+_TELLING = 5.0  # accuracies; an outflow that moves its own head by less cannot be told from that head
+
+Check = tuple[str, str, float, float, float]
+
+
+def flow_check(seen: Observations, fitted: Resistances, alive: Callable[[], None]) -> pd.DataFrame:
+    """Of outlets with a measured head and outflow, and of metered pipes whose head is known at both ends."""
+    checks: list[Check] = []
+    for row in np.unique(np.linspace(0, len(seen.labels) - 1, _MOST_ROWS).round().astype(int)).tolist():
+        heads = {
+            sensor.site.element: column
+            for column, sensor in enumerate(seen.sensors)
+            if sensor.site.quantity == "head" and np.isfinite(seen.measured[row, column])
+        }
+        checks += [*_outlets(seen, row, heads, fitted), *_pipes(seen, row, heads, fitted)]
+        alive()
+    return pd.DataFrame(checks, columns=COLUMNS)
+
+
+def _outlets(seen: Observations, row: int, heads: dict[int, int], fitted: Resistances) -> Iterator[Check]:
+    snapshots = seen.snapshots
+    nodes = np.array([node for node in heads if node in seen.demands and seen.demands[node][row] > 0], np.int64)
+    if not len(nodes):
+        return
+    columns, drawn = np.array([heads[node] for node in nodes]), snapshots.conditions[row].demand[nodes]
+    influence = next(snapshots.solve(fitted, derivatives=True, rows=np.array([row]))).influence
+    assert influence is not None
+    telling = np.abs(influence.by_outflow[columns, nodes]) * drawn > _TELLING * seen.sigma[row, columns]
+    if not telling.any():
+        return
+    nodes, columns, drawn = nodes[telling], columns[telling], drawn[telling]
+    before, after = (_outflows(seen, row, nodes, columns, of) for of in (snapshots.solver.resistances, fitted))
+    for node, measured, start, predicted in zip(nodes, drawn, before, after, strict=True):
+        if np.isfinite(predicted):
+            yield seen.labels[row], snapshots.network.nodes.ids[node], measured, start, predicted
+
+
+def _outflows(seen: Observations, row: int, nodes: Ints, columns: Ints, of: Resistances) -> Floats:
+    """Those that give the measured heads, by Newton's method; NaN if there are none."""
+    snapshots = seen.snapshots
+    drawn, factor = snapshots.conditions[row].demand[nodes], np.ones(len(snapshots.network.nodes))
+    for _ in range(40):
+        try:
+            state = next(snapshots.solve(of, demand_factor=factor, derivatives=True, rows=np.array([row])))
+            assert state.influence is not None
+            miss = seen.measured[row, columns] - state.readings[columns]
+            if np.abs(miss).max() < 1e-6:
+                return drawn * factor[nodes]
+            step = np.linalg.solve(state.influence.by_outflow[np.ix_(columns, nodes)] * drawn, miss)
+        except (UnsolvableError, np.linalg.LinAlgError):
+            break
+        factor[nodes] += step / max(1.0, 2 * np.abs(step).max())
+    return np.full(len(nodes), np.nan)
+
+
+def _pipes(seen: Observations, row: int, heads: dict[int, int], fitted: Resistances) -> Iterator[Check]:
+    snapshots = seen.snapshots
+    links, state = snapshots.network.links, snapshots.states[row]
+    for sensor, measured in zip(seen.sensors, seen.measured[row], strict=True):
+        link = sensor.site.element
+        if sensor.site.quantity != "flow" or np.isnan(measured) or links.kind[link] != LinkKind.PIPE:
+            continue
+        ends = [int(links.start[link]), int(links.end[link])]
+        known = all(node in heads or not snapshots.network.nodes.is_junction[node] for node in ends)
+        if known and state.status[link] != Status.CLOSED:
+            upper, lower = (seen.measured[row, heads[node]] if node in heads else state.head[node] for node in ends)
+            start, predicted = (_flow(of, link, upper - lower) for of in (snapshots.solver.resistances, fitted))
+            yield seen.labels[row], sensor.id, measured, start, predicted
+
+
+def _flow(of: Resistances, link: int, drop: float) -> float:
+    law = (of.law[link], of.resistance[link], of.minor[link], of.relative_roughness[link], of.reynolds_per_flow[link])
+
+    def excess(flow: float) -> float:
+        return flow * loss_slopes(*law, flow)[0] - abs(drop)
+
+    most = float(of.area[link])
+    while excess(most) < 0:
+        most *= 4
+    return float(np.sign(drop) * brentq(excess, 0.0, most, xtol=1e-12))

@@ -1,0 +1,244 @@
+"""Running a `roughness` study."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pipedash.arrays import Bools, Floats, Ints
+from pipedash.calibration import advice
+from pipedash.calibration.roughness_fit import GroupModel, RoughnessFit, fit_roughness
+from pipedash.errors import InputError, listing
+from pipedash.measurements.readings import Readings
+from pipedash.network.writer import write_network
+from pipedash.progress import Progress
+from pipedash.steady.diagnosis import doubts
+from pipedash.steady.headloss import resistances
+from pipedash.steady.solver import SteadySolver
+from pipedash.studies.files import Files
+from pipedash.studies.groups import pipe_groups
+from pipedash.studies.kinds import Kind
+from pipedash.studies.measured import load_readings, plausibility
+from pipedash.studies.networks import cached_network, load_network, map_tables
+from pipedash.studies.parameters import parameters_table
+from pipedash.studies.result import Result
+from pipedash.studies.roughness import findings, setup
+from pipedash.studies.roughness.comparison import Comparison, misfit, rmse
+from pipedash.studies.roughness.flow_check import flow_check
+from pipedash.studies.roughness.schema import RoughnessStudy
+from pipedash.studies.snapshots import HEAD_ACCURACY, Observations, observe
+
+_USUAL_ITERATIONS = {"lm": 10, "ga": 20, "hybrid": 28}
+_UNFELT = 0.02  # the share of a value that comes from the data, below which its pipes are left as they are
+
+
+def prepare(study: RoughnessStudy, files: Files) -> Callable[[Progress], Result]:
+    network = setup.with_fittings(study, load_network(study, files))
+    groups = pipe_groups(study.groups, network, files)
+    bounds = setup.group_bounds(study, network, groups)
+    solver = SteadySolver(network)
+    readings = [
+        load_readings(study, files, key, network) for key in ("measurements", "validation") if getattr(study, key)
+    ]
+    seen = [observe(study, each, solver) for each in readings]
+    setup.check_size(seen[0], groups)
+    model = GroupModel(seen[0].snapshots, list(groups.values()), bounds)
+    return Run(study, files, groups, model, readings, seen).compute
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    study: RoughnessStudy
+    files: Files
+    groups: dict[str, Ints]
+    model: GroupModel
+    readings: list[Readings]  # those to fit, then any to validate on
+    seen: list[Observations]
+
+    def compute(self, progress: Progress) -> Result:
+        study, seen = self.study, self.seen[0]
+        history: list[tuple[int, int, float]] = []
+
+        def alive() -> None:
+            done = len(history) / (len(history) + 0.4 * _USUAL_ITERATIONS[study.method])
+            progress.update(0.9 * done, f"Fitting: step {len(history)}")
+
+        def on_step(iteration: int, evaluations: int, readings: Floats) -> None:
+            history.append((iteration, evaluations, misfit(seen, readings)))
+            progress.record(study.method, *history[-1][1:])
+
+        data = setup.data_of(study, seen)
+        found = fit_roughness(
+            self.model, data, study.method, robust=study.robust, seed=study.seed, on_step=on_step, alive=alive
+        )
+        steps = pd.DataFrame(history, columns=["iteration", "evaluations", "rmse_m"])
+        return self._describe(found, steps, lambda: progress.update(0.95, "Checking the fit"))
+
+    def _describe(self, found: RoughnessFit, history: pd.DataFrame, alive: Callable[[], None]) -> Result:
+        model, network, seen = self.model, self.model.network, self.seen[0]
+        law = network.options.headloss
+        parameters, roughness = self._parameters(found)
+        of = resistances(network, roughness)
+        sets = [
+            Comparison(name, each, each.snapshots.readings(), each.snapshots.readings(of))
+            for name, each in zip(("calibration", "validation"), self.seen, strict=False)
+        ]
+        alive()
+        offset, suspect = advice.offset_sensor(found), [advice.suspect_sensors(each.errors) for each in sets]
+        if offset:
+            suspect[0][offset[0]] = True
+        as_filed = cached_network(self.files.read(self.study.network, "network"), self.study.network)
+        result = Result(
+            kind="roughness",
+            answer=findings.headline(parameters, law, sets),
+            metrics={
+                "iterations": int(history["iteration"].iloc[-1]),
+                "evaluations": found.evaluations,
+                **_errors(sets),
+                "readings": len(found.residuals),
+                "identifiable": int(found.identifiable.sum()),
+                "good_fit": not findings.is_poor(sets[0]),
+                "stop_reason": found.reason,
+            },
+            tables={
+                "parameters": parameters,
+                "history": history,
+                "fit": pd.concat([each.fit_table() for each in sets], ignore_index=True),
+                "sensors": pd.concat(map(Comparison.sensors_table, sets, suspect), ignore_index=True),
+                "pipes": self._pipes(roughness, found.identifiable),
+            },
+            alerts=[*findings.fit_alerts(sets), *findings.parameter_alerts(parameters, law)],
+            notes=[text for each in (*self.readings, *self.seen, network) for text in each.warnings],
+            network=write_network(replace(as_filed, links=replace(network.links, roughness=roughness))),
+            drawing=map_tables(network),
+            details={"headloss": ("H-W", "D-W", "C-M")[law], "sensor_places": self._sensor_places()},
+        )
+        result.alerts += findings.suspects(sets[0], suspect[0], offset, self.study.robust)
+        if len(sets) > 1:
+            result.notes[:0] = findings.suspects(sets[1], suspect[1], None, self.study.robust)
+        if not found.converged and found.identifiable.any():
+            mend = "The hybrid method finishes the search." if self.study.method == "ga" else "Try fewer groups."
+            result.alerts.append(f"The search did not settle. {found.reason} {mend}")
+        self._check_model(result, sets[0], roughness, found)
+        if len(checks := flow_check(seen, of, alive)):
+            result.tables["flow_check"] = checks
+        if not found.identifiable.all():
+            self._advise(result, found)
+        if (outside := model.start != model.as_filed).any():
+            names = listing(parameters["name"][outside])
+            result.notes.append(f"The model's value is outside the bounds for {names}, so the fit began at the bound.")
+        return result
+
+    def _parameters(self, found: RoughnessFit) -> tuple[pd.DataFrame, Floats]:
+        """The table, and every link's roughness. Intervals are symmetric in the logarithm."""
+        model, own = self.model, self.model.network.links.roughness
+        resolution = np.einsum("ij,ji->i", found.linear.gain, found.linear.jacobian)
+        unfelt = (resolution < _UNFELT) & (np.abs(found.x) < 1e-3) & (model.start == model.as_filed)
+        rounded = [float(f"{value:.6g}") for value in model.start * np.exp(found.x)]
+        value = np.where(unfelt, model.start, np.clip(rounded, *model.bounds.T))
+        table = parameters_table(
+            list(self.groups), model.start, value, value * found.std_error, value, found.identifiable, model.bounds
+        )
+        reach = np.exp(np.minimum(found.margin, 50.0))
+        table["low"] = np.where(found.identifiable, np.maximum(value / reach, model.bounds[:, 0]), model.bounds[:, 0])
+        table["high"] = np.where(found.identifiable, np.minimum(value * reach, model.bounds[:, 1]), model.bounds[:, 1])
+        table["at_bound"] = found.at_bound & ~unfelt
+        table["pipes"] = [len(pipes) for pipes in self.groups.values()]
+        roughness = own.copy()
+        roughness[model.pipes] = np.where(unfelt[model.group_of], own[model.pipes], value[model.group_of])
+        return table, roughness
+
+    def _pipes(self, roughness: Floats, identifiable: Bools) -> pd.DataFrame:
+        """Those in a group, in the order of the file."""
+        model, links = self.model, self.model.network.links
+        order = np.argsort(model.pipes)
+        pipes, group = model.pipes[order], model.group_of[order]
+        return pd.DataFrame(
+            {
+                "id": np.array(links.ids, object)[pipes],
+                "group": np.array(list(self.groups), object)[group],
+                "start": links.roughness[pipes],
+                "value": roughness[pipes],
+                "identifiable": identifiable[group],
+            }
+        )
+
+    def _sensor_places(self) -> list[dict[str, str]]:
+        network, places = self.model.network, {}
+        for sensor in (each for seen in self.seen for each in seen.sensors):
+            at_node = sensor.site.quantity in ("head", "supply")
+            name = (network.nodes if at_node else network.links).ids[sensor.site.element]
+            places[name, at_node] = {"id": name, "family": "node" if at_node else "link"}
+        return list(places.values())
+
+    def _check_model(self, result: Result, fit: Comparison, roughness: Floats, found: RoughnessFit) -> None:
+        """Whether the readings and the calibrated model make sense, in a row of middling demand."""
+        snapshots = fit.seen.snapshots
+        row = int(np.argsort([each.demand.sum() for each in snapshots.conditions])[len(snapshots) // 2])
+        conditions = snapshots.conditions[row]
+        state = snapshots.solver.solve(conditions, roughness=roughness, start=snapshots.states[row])
+        result.notes += [f"In row {fit.seen.labels[row]}: {it}" for it in doubts(snapshots.network, conditions, state)]
+        if np.nanmean(fit.errors**2) > findings.POOR**2 or found.at_bound.any():
+            fitted = {sensor.id for sensor in fit.seen.sensors}
+            readings = replace(self.readings[0], series=[it for it in self.readings[0].series if it.id in fitted])
+            result.notes[:0] = plausibility(readings, snapshots.network, snapshots.states[row])
+        if found.evidence.noise.shared and found.identifiable.any():
+            result.notes.append(
+                "The remaining errors are systematic, not random, so the intervals have been widened. Sensor "
+                "elevations, demands, or differences between the pipes of a group are the usual causes."
+            )
+
+    def _advise(self, result: Result, found: RoughnessFit) -> None:
+        ids = self.model.network.nodes.ids
+        chosen = advice.where_to_measure(self.model, found, self.study.seed)
+        rows = [(rank, ids[node], doubt) for rank, (node, doubt) in enumerate(chosen, 1)]
+        places = pd.DataFrame(rows, columns=["rank", "node", "doubt_m"])
+        if rows:
+            result.tables["where_to_measure"] = places
+        if grouping := self._coarser(found):
+            result.details["suggested_groups"] = grouping
+        accuracy = (self.study.accuracy and self.study.accuracy.head) or HEAD_ACCURACY
+        result.notes[:0] = findings.advice(grouping, places, accuracy)
+
+    def _coarser(self, found: RoughnessFit) -> str | dict[str, str] | None:
+        """A value for `groups`: a rule if one will do, else a table."""
+        model, links = self.model, self.model.network.links
+        own = np.arange(len(self.groups))
+        rules: dict[str, Ints] = {}
+        for rule in ("tag", "diameter", "roughness", "all"):
+            with contextlib.suppress(InputError):  # no tags
+                number = np.full(len(links), -1)
+                for label, pipes in enumerate(pipe_groups(rule, model.network, self.files).values()):
+                    number[pipes] = label
+                labels = number[[pipes[0] for pipes in model.groups]]
+                if (number >= 0).sum() == len(model.pipes) and (number[model.pipes] == labels[model.group_of]).all():
+                    rules[rule] = np.unique(labels, return_inverse=True)[1]
+        merged = advice.coarser_groups(model, found, [own, *rules.values(), 0 * own])
+        if merged is None:
+            return None
+        for rule, labels in rules.items():
+            if np.array_equal(labels, merged):
+                return rule
+        names = np.array(list(self.groups), object)
+        titles = [_title(names[merged == label].tolist()) for label in range(merged.max() + 1)]
+        members = zip(model.pipes, merged[model.group_of], strict=True)
+        return {links.ids[pipe]: titles[label] for pipe, label in members if label >= 0}
+
+
+def _title(names: list[str]) -> str:
+    return "+".join(names if len(names) <= 4 else [*names[:3], f"{len(names) - 3} more"])
+
+
+def _errors(sets: list[Comparison]) -> dict[str, float]:
+    errors = {}
+    for each, word in zip(sets, ("", "_validation"), strict=False):
+        for computed, when in ((each.fitted, ""), (each.start, "_start")):
+            errors[f"rmse{word}{when}_m"] = misfit(each.seen, computed)
+            if (of_flows := rmse(each.seen, computed, "flow")) is not None:
+                errors[f"rmse{word}{when}_m3s"] = of_flows
+    return errors
+
+
+KIND = Kind(RoughnessStudy, prepare)
