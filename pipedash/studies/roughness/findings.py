@@ -31,7 +31,9 @@ def headline(parameters: pd.DataFrame, law: HeadlossLaw, sets: list[Comparison])
     known = parameters[parameters["identifiable"] & ~parameters["at_bound"]]
     noun, count = _NOUNS[law], len(parameters)
     if known.empty:
-        first = f"These measurements determine no {noun}" + (" within the bounds" * parameters["at_bound"].any())
+        first = f"These measurements determine no {noun}" + (
+            " within the bounds" if parameters["at_bound"].any() else ""
+        )
     elif count == 1:
         value, low, high = (_value(known[column].iloc[0], law) for column in ("value", "low", "high"))
         first = f"The {noun} is {value} (95% interval {low} to {high})"

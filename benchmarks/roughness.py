@@ -1,0 +1,99 @@
+"""Roughness fits: `python -m benchmarks.roughness [field] [net6]`.
+
+`field-district` is timed against SciPy's `least_squares` with finite differences round the EPANET toolkit. Ours is the
+whole study, from the files to the report; the peer's is its fit alone. Times are processor seconds.
+"""
+
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from epanet import toolkit as en
+from scipy.optimize import least_squares
+
+import pipedash
+from pipedash.network.reader import read_network
+from pipedash.steady.conditions import conditions_at
+from pipedash.steady.solver import SteadySolver
+from pipedash.studies.examples import examples
+from tests.epanet_oracle import project
+from tests.reference import REFERENCE
+
+
+def peer(folder: Path) -> tuple[float, float]:
+    """Its time and RMSE."""
+    table, groups = pd.read_csv(folder / "day-1.csv"), pd.read_csv(folder / "groups.csv")
+    logged = [name for name in table if name.startswith("node") and " head" in name]
+    drawn = [name for name in table if " demand" in name]
+    with project((folder / "network.inp").read_bytes()) as handle, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        sensors, outlets = ([en.getnodeindex(handle, name.split()[0]) for name in names] for names in (logged, drawn))
+        source = en.getnodeindex(handle, "reservoir_1")
+        members = [[en.getlinkindex(handle, pipe) for pipe in each["pipe"]] for _, each in groups.groupby("group")]
+        for pattern in range(en.getcount(handle, en.PATCOUNT), 0, -1):
+            for period in range(en.getpatternlen(handle, pattern)):
+                en.setpatternvalue(handle, pattern, period + 1, 1.0)
+        rows = list(zip(table["reservoir_1 head [m]"], table[drawn].to_numpy().tolist(), strict=True))
+
+        def residuals(values: np.ndarray) -> np.ndarray:
+            for links, value in zip(members, values, strict=True):
+                for link in links:
+                    en.setlinkvalue(handle, link, en.ROUGHNESS, value)
+            heads = []
+            for head, demands in rows:
+                en.setnodevalue(handle, source, en.ELEVATION, head)
+                for node, demand in zip(outlets, demands, strict=True):
+                    en.setnodevalue(handle, node, en.BASEDEMAND, demand)
+                en.initH(handle, en.NOSAVE)
+                en.runH(handle)
+                heads.append([en.getnodevalue(handle, node, en.HEAD) for node in sensors])
+            return (heads - table[logged].to_numpy()).ravel()
+
+        start, began = [en.getlinkvalue(handle, links[0], en.ROUGHNESS) for links in members], time.process_time()
+        found = least_squares(residuals, start, bounds=(20, 160), diff_step=1e-3)
+        return time.process_time() - began, float(np.sqrt(np.mean(found.fun**2)))
+
+
+def field() -> bool:
+    began = time.process_time()
+    error = pipedash.run(REFERENCE / "cases/field-district/study.toml", validation=None).metrics["rmse_m"]
+    ours = time.process_time() - began
+    theirs, their_error = peer(REFERENCE / "data/field/stkl")
+    print(f"field-district  pipedash {ours:.2f} s, {error:.4f} m  peer {theirs:.2f} s, {their_error:.4f} m")
+    print(f"{theirs / ours:.1f} times as fast (target 10, for an equal or better fit)")
+    return theirs >= 10 * ours and error <= their_error
+
+
+def net6() -> bool:
+    """Every pipe, from synthetic heads at 50 sensors over 24 hours."""
+    path, random = REFERENCE / "data/networks/wntr_Net6.inp", np.random.default_rng(0)
+    network = read_network(path.read_bytes(), path.name)
+    solver, nodes = SteadySolver(network), random.choice(np.flatnonzero(network.nodes.is_junction), 50, replace=False)
+    truth, times = network.links.roughness * random.uniform(0.7, 1.05, len(network.links)), 3600 * np.arange(24)
+    heads = np.array([solver.solve(conditions_at(network, at), roughness=truth).head[nodes] for at in times])
+    names = [f"{network.nodes.ids[node]} head [m]" for node in nodes]
+    with tempfile.TemporaryDirectory() as folder:
+        table = Path(folder) / "heads.csv"
+        pd.DataFrame(random.normal(heads, 0.05), pd.Index(times, name="time [s]"), names).to_csv(table)
+        tracemalloc.start()
+        began = time.process_time()
+        result = pipedash.run({"kind": "roughness", "network": path, "measurements": table, "groups": "pipe"})
+        taken, peak = time.process_time() - began, tracemalloc.get_traced_memory()[1] / 1e9
+        tracemalloc.stop()
+    print(f"Net6  {taken:.1f} s, {peak:.2f} GB allocated (targets 60 and 2). {result.headline}")
+    return taken < 60 and peak < 2
+
+
+def main() -> int:
+    pipedash.run(examples()["branched-rig"].folder / "study.toml")  # loads the compiled kernels
+    passed = [each() for each in (field, net6) if each.__name__ in sys.argv or len(sys.argv) == 1]
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
