@@ -25,8 +25,10 @@ FLOW_SHARE, LEAST_FLOW_ACCURACY = 0.02, 1e-5  # of a meter's typical reading; m�
 class Accuracy(Section):
     """The standard deviation of one reading."""
 
-    head: Positive | None = Field(None, description="Of heads and pressures, m. By default 0.1.")
-    flow: Positive | None = Field(None, description="Of flows, m³/s. By default 2% of each meter's typical reading.")
+    head: Positive | None = Field(default=None, description="Of heads and pressures, m. By default 0.1.")
+    flow: Positive | None = Field(
+        default=None, description="Of flows, m³/s. By default 2% of each meter's typical reading."
+    )
     sensors: dict[str, Positive] = Field(default_factory=dict, description='By "ID", or "ID head" or "ID flow".')
 
 

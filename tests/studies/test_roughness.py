@@ -28,7 +28,8 @@ def town(values, law="H-W", us=False, hydrant=("B", 0)):
     pipes = "".join(f"{a}{b} {a} {b} {600 * m} {150 * mm} {values[g] * rough} 1\n" for a, b, g in PIPES)
     return (
         f"[JUNCTIONS]\n{nodes}[RESERVOIRS]\nR {20 * m}\n[PIPES]\n{pipes}[PUMPS]\nU R S HEAD c\n[CURVES]\nc {50 * lps} {90 * m}\n"
-        f"[VALVES]\nV D E {150 * mm} PRV {57 if us else 40} 0\n[OPTIONS]\nUNITS {'GPM' if us else 'LPS'}\nHEADLOSS {law}\n[END]\n"
+        f"[VALVES]\nV D E {150 * mm} PRV {57 if us else 40} 0\n"
+        f"[OPTIONS]\nUNITS {'GPM' if us else 'LPS'}\nHEADLOSS {law}\n[END]\n"
     )
 
 
@@ -130,7 +131,8 @@ def test_bad_input_is_named(tmp_path):
 
 
 def test_a_clock_time_allows_for_the_models_start(tmp_path):
-    text = "[JUNCTIONS]\nJ 10 0\n[RESERVOIRS]\nR 50 p\n[PIPES]\nP R J 9 99 99\n[PATTERNS]\np 1 2 3\n[TIMES]\nSTART CLOCKTIME 6 AM\n[OPTIONS]\nUNITS LPS\nSPECIFIC GRAVITY 0.5\n"
+    text = "[JUNCTIONS]\nJ 10 0\n[RESERVOIRS]\nR 50 p\n[PIPES]\nP R J 9 99 99\n[PATTERNS]\np 1 2 3\n"
+    text += "[TIMES]\nSTART CLOCKTIME 6 AM\n[OPTIONS]\nUNITS LPS\nSPECIFIC GRAVITY 0.5\n"
     result = fit(tmp_path, pd.DataFrame({"time": ["07:00", "08:00"], "J pressure [m]": [45, 70]}), text, groups="all")
     assert list(result.tables["fit"].start) == pytest.approx([100, 150])
     assert result.metrics["rmse_m"] < 1e-6

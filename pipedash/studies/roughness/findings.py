@@ -22,8 +22,8 @@ def _value(value: float, law: HeadlossLaw) -> str:
 
 def is_poor(fit: Comparison) -> bool:
     """The errors are far beyond the sensors' accuracy, and the fit has not even halved them."""
-    before = (fit.seen.measured - fit.start) / fit.seen.sigma
-    after, before = (float(np.sqrt(np.nanmean(each[~fit.outliers] ** 2))) for each in (fit.errors, before))
+    at_start = (fit.seen.measured - fit.start) / fit.seen.sigma
+    after, before = (float(np.sqrt(np.nanmean(each[~fit.outliers] ** 2))) for each in (fit.errors, at_start))
     return after > POOR and after > 0.5 * before
 
 

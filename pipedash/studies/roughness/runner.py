@@ -110,7 +110,8 @@ class Run:
                 "pipes": self._pipes(roughness, found.identifiable),
             },
             alerts=[*findings.fit_alerts(sets), *findings.parameter_alerts(parameters, law)],
-            notes=[text for each in (*self.readings, *self.seen, network) for text in each.warnings],
+            notes=[text for a, b in zip(self.readings, self.seen, strict=True) for text in a.warnings + b.warnings]
+            + network.warnings,
             network=write_network(replace(as_filed, links=replace(network.links, roughness=roughness))),
             drawing=map_tables(network),
             details={"headloss": ("H-W", "D-W", "C-M")[law], "sensor_places": self._sensor_places()},
