@@ -27,7 +27,8 @@ def town(values, law="H-W", us=False, hydrant=("B", 0)):
     nodes = "".join(f"{n} 0 {lps * (2 + hydrant[1] * (n == hydrant[0]))}\n" for n in "SABCDEFG")
     pipes = "".join(f"{a}{b} {a} {b} {600 * m} {150 * mm} {values[g] * rough} 1\n" for a, b, g in PIPES)
     return (
-        f"[JUNCTIONS]\n{nodes}[RESERVOIRS]\nR {20 * m}\n[PIPES]\n{pipes}[PUMPS]\nU R S HEAD c\n[CURVES]\nc {50 * lps} {90 * m}\n"
+        f"[JUNCTIONS]\n{nodes}[RESERVOIRS]\nR {20 * m}\n"
+        f"[PIPES]\n{pipes}[PUMPS]\nU R S HEAD c\n[CURVES]\nc {50 * lps} {90 * m}\n"
         f"[VALVES]\nV D E {150 * mm} PRV {57 if us else 40} 0\n"
         f"[OPTIONS]\nUNITS {'GPM' if us else 'LPS'}\nHEADLOSS {law}\n[END]\n"
     )
