@@ -21,6 +21,7 @@ KINDS = {
     "transient": "pipedash.studies.transient.runner",
     "friction": "pipedash.studies.friction.runner",
     "roughness": "pipedash.studies.roughness.runner",
+    "leak": "pipedash.studies.leak.runner",
 }
 
 

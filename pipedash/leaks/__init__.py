@@ -1,0 +1,1 @@
+"""Finding leaks, and where to measure for them."""

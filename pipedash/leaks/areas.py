@@ -1,0 +1,151 @@
+"""Lee and Cho's methods: an orifice at each of a few candidates, fitted to a model that is taken to be right."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from pipedash.arrays import Floats, Ints
+from pipedash.errors import UnsolvableError
+from pipedash.leaks.period import Period, slots_of
+from pipedash.optimize import Problem, Step, fit, uncertainty
+from pipedash.steady.headloss import Resistances, resistances
+from pipedash.steady.sensitivity import wall_losses
+from pipedash.units import GRAVITY
+
+_UNIT = 1e-4  # m²: areas are fitted in cm², which is about the scale of the logarithm beside them
+_ROUGHNESS_RANGE = np.log(5.0)
+_RANK_TOLERANCE = 1e-7
+
+
+class Areas(NamedTuple):
+    area: Floats  # per candidate
+    std_error: Floats  # infinite if not determined
+    t_factor: float
+    roughness_factor: float
+    misfit: float  # the root mean square of the residuals, in accuracies
+    iterations: int
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class AreaModel:
+    """x holds the areas in cm², and then the logarithm of one factor on every roughness if that is fitted."""
+
+    period: Period
+    baseline: Period | None
+    candidates: Ints
+    discharge_coefficient: float
+    fit_roughness: bool
+
+    def state(self, area: Floats, roughness_factor: float) -> tuple[Resistances, Floats]:
+        network = self.period.snapshots.network
+        orifice = np.bincount(self.candidates, self._per_area * area, len(network.nodes)).astype(float)
+        return resistances(network, network.links.roughness * roughness_factor), orifice
+
+    @property
+    def _per_area(self) -> float:
+        return self.discharge_coefficient * (2 * GRAVITY) ** 0.5
+
+    def split(self, x: Floats) -> tuple[Floats, float]:
+        return x[: len(self.candidates)] * _UNIT, float(np.exp(x[-1])) if self.fit_roughness else 1.0
+
+    def _errors(self, period: Period, of: Resistances, orifice: Floats | None, derivatives: bool) -> Floats:
+        """Instants × sensors × (the error of the model, and then its derivatives by x)."""
+        network, rows = period.snapshots.network, []
+        for each, measured in zip(
+            period.snapshots.solve(of, orifice=orifice, derivatives=derivatives), period.measured, strict=True
+        ):
+            columns = [(each.readings - measured)[:, None]]
+            if each.influence:
+                root = np.sqrt(np.maximum(each.head - network.nodes.elevation, 0.0))[self.candidates]
+                columns.append(
+                    each.influence.by_outflow[:, self.candidates]
+                    * root
+                    * self._per_area
+                    * _UNIT
+                    * (orifice is not None)
+                )
+                if self.fit_roughness:
+                    columns.append(each.influence.by_loss @ wall_losses(network, of, each.flow)[1][:, None])
+            rows.append(np.hstack(columns))
+        return np.array(rows)
+
+    def evaluate(self, x: Floats, derivatives: bool = False) -> Floats:
+        """A row per reading: its weighted residual, less the baseline's; and then its derivatives."""
+        of, orifice = self.state(*self.split(x))
+        errors, sigma = self._errors(self.period, of, orifice, derivatives), self.period.sigma
+        if self.baseline:
+            usual = self._errors(self.baseline, of, None, derivatives)
+            slots, usual_slots = slots_of([self.period, self.baseline], len(errors))
+            seen = np.isfinite(usual[:, :, 0])
+            for row, slot in enumerate(slots):
+                alike = seen & (usual_slots == slot)[:, None]
+                weights = np.where(alike.any(axis=0), alike, seen)
+                errors[row] -= np.einsum(
+                    "rs,rsk->sk", weights / np.maximum(weights.sum(axis=0), 1), np.nan_to_num(usual)
+                )
+            sigma = sigma * 2**0.5
+        return (errors / sigma[:, :, None])[np.isfinite(self.period.measured)]
+
+    def start(self, area: Floats) -> Floats:
+        return np.append(area / _UNIT, [0.0] * self.fit_roughness)
+
+
+def least_squares(model: AreaModel, start: Floats, on_step: Callable[[Step], None]) -> Areas:
+    count, extra = len(model.candidates), [_ROUGHNESS_RANGE] * model.fit_roughness
+    problem = Problem(
+        lambda x: model.evaluate(x)[:, 0],
+        model.start(start),
+        np.append(np.zeros(count), -np.array(extra)),
+        np.append(np.full(count, np.inf), extra),
+        jacobian=lambda x: model.evaluate(x, True)[:, 1:],
+    )
+    found = fit(problem, "lm", on_step=on_step)
+    # A sensor's error tends to last, so its readings count as one series.
+    sensor = np.nonzero(np.isfinite(model.period.measured))[1]
+    order, edges = np.argsort(sensor, kind="stable"), np.cumsum([0, *np.bincount(sensor)])
+    series = [slice(a, b) for a, b in zip(edges, edges[1:], strict=False) if b - a >= 8]
+    spread = uncertainty(found.jacobian[order], found.residuals[order], series=series, least_noise=1.0)
+    area, factor = model.split(found.x)
+    misfit, t_factor = float(np.sqrt(np.mean(found.residuals**2))), spread.t_factor if spread.noise > 1 else 1.96
+    return Areas(area, spread.std_error[:count] * _UNIT, t_factor, factor, misfit, found.iterations, found.converged)
+
+
+def minimum_norm(model: AreaModel, on_step: Callable[[Step], None]) -> Areas:
+    """The least Σ area² among the non-negative areas that fit best, by the pseudo-inverse of each linearisation."""
+    count, x, converged, iteration = len(model.candidates), model.start(np.zeros(len(model.candidates))), False, 0
+    for iteration in range(1, 61):
+        table = model.evaluate(x, True)
+        residuals, jacobian = table[:, 0], table[:, 1:]
+        on_step(Step(iteration - 1, iteration, float(residuals @ residuals) / 2, x))
+        target, free = jacobian @ x - residuals, jacobian[:, count:]
+        # The roughness is no part of the norm: take out whatever it can explain.
+        columns = np.column_stack([jacobian[:, :count], target])
+        columns -= free @ np.linalg.lstsq(free, columns)[0] if model.fit_roughness else 0.0
+        area = _non_negative_minimum_norm(columns[:, :-1], columns[:, -1])
+        rest = np.linalg.lstsq(free, target - jacobian[:, :count] @ area)[0] if model.fit_roughness else []
+        step = np.append(area, np.clip(rest, -_ROUGHNESS_RANGE, _ROUGHNESS_RANGE)) - x
+        x = x + step * (1.0 if iteration < 8 else 0.5)
+        if converged := bool(np.abs(step).max() < 1e-5 * max(np.abs(x).max(), 1e-2)):
+            break
+    if not np.isfinite(x).all():
+        raise UnsolvableError("No areas reproduce the readings.", key="method")
+    area, factor = model.split(x)
+    misfit = float(np.sqrt(np.mean(model.evaluate(x)[:, 0] ** 2)))
+    return Areas(area, np.full(count, np.inf), 1.96, factor, misfit, iteration, converged)
+
+
+def _non_negative_minimum_norm(matrix: Floats, target: Floats) -> Floats:
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    kept = values > _RANK_TOLERANCE * values.max(initial=0)
+    if not kept.any():
+        return np.zeros(matrix.shape[1])
+    plain = right[kept].T @ (left[:, kept].T @ target / values[kept])
+    if plain.min() >= 0:
+        return plain
+    ridge = 1e-5 * values[0] * np.eye(matrix.shape[1])
+    stacked = np.vstack([values[kept, None] * right[kept], ridge])
+    return nnls(stacked, np.append(left[:, kept].T @ target, np.zeros(len(ridge))), maxiter=30 * len(ridge))[0]

@@ -1,0 +1,145 @@
+"""The outcome of the `search` method."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import expit, ndtr
+
+from pipedash.arrays import Floats, Ints
+from pipedash.errors import listing
+from pipedash.leaks.evidence import Evidence, View
+from pipedash.leaks.places import Places, central_junction, leak_places, node_probabilities, search_area
+from pipedash.leaks.search import MOST_LEAKS, Finding, Located, Search
+from pipedash.network.model import Status
+from pipedash.progress import Progress
+from pipedash.studies.leak.inputs import Inputs
+from pipedash.studies.leak.report import FoundLeak, Outcome
+from pipedash.units import GRAVITY, figure, say
+
+_COMMON_ERROR, _FITTED_COMMON_ERROR = 1.5, 0.7  # of all resistances at once: per unit of model error; if fitted
+_PRIOR_LOG_ODDS = np.log(0.1)  # of there being a leak at all
+_SUSPICION = np.log(20.0)
+_DETECTION = 5.5  # standard errors of size: about what a convincing leak takes
+_LEAST_SIZE_ERROR = 0.02  # relative
+_VAGUE = 0.25  # of the network's length
+
+
+def by_search(inputs: Inputs, progress: Progress) -> Outcome:
+    study, network, snapshots = inputs.study, inputs.network, inputs.period.snapshots
+    progress.update(None, "Fitting the model to the baseline" if inputs.baseline else "Fitting the model")
+    common = _FITTED_COMMON_ERROR if study.fit_roughness else _COMMON_ERROR * study.model_error
+    evidence = Evidence(inputs.period, inputs.baseline, study.model_error, common, inputs.metered)
+    is_open = np.any([state.status != Status.CLOSED for state in snapshots.states], axis=0)
+    places = leak_places(network, np.isin(np.arange(len(network.nodes)), inputs.candidates), is_open)
+    found = Search(evidence, places, progress).run()
+
+    per_area = study.discharge_coefficient * np.sqrt(2 * GRAVITY)
+    shares = [node_probabilities(network, places, each.probability) for each in found.leaks]
+    leaks = [
+        _leak(inputs, places, found.view, each, share, per_area)
+        for each, share in zip(found.leaks, shares, strict=True)
+    ]
+    at_junctions = slice(0, len(inputs.candidates))
+    order = np.searchsorted(places.node[at_junctions], inputs.candidates)
+    if leaks:
+        probability = 1 - np.prod(1 - np.array(shares), axis=0)[inputs.candidates]
+        likeliest = np.argmax(shares, axis=0)[inputs.candidates]
+        area = (
+            np.array([each.size[at_junctions][order] for each in found.leaks])[likeliest, np.arange(len(order))]
+            / per_area
+        )
+    else:
+        chance = expit(found.next_best.log_bayes_factor + _PRIOR_LOG_ODDS)
+        probability = chance * node_probabilities(network, places, found.next_best.probability)[inputs.candidates]
+        area = np.zeros(len(order))
+
+    before, after = (evidence.readings(orifice) for orifice in (None, found.orifice))
+    flow_errors = found.next_best.size_error * found.view.linear.root_pressure[places.node]
+    detectable = float(f"{_DETECTION * np.median(flow_errors):.2g}")
+    outcome = Outcome(leaks, area, np.clip(probability, 0, 1), before, after, _none_found(inputs, found, detectable))
+    outcome.metrics["detectable_flow_m3s"] = detectable
+    outcome.alerts += _alerts(inputs, found, leaks)
+    outcome.notes += _notes(inputs, evidence, found, leaks)
+    return outcome
+
+
+def _interval(probability: Floats, value: Floats, error: Floats) -> tuple[float, float, float]:
+    """The median and the 95% interval of a mixture of normal distributions."""
+    likely = probability > 1e-5 * probability.max()
+    weight, value = probability[likely] / probability[likely].sum(), value[likely]
+    error = np.hypot(error[likely], _LEAST_SIZE_ERROR * value) + 1e-15
+    low, high, levels = np.zeros(3), np.full(3, (value + 4 * error).max()), np.array([0.5, 0.025, 0.975])
+    for _ in range(40):
+        middle = (low + high) / 2
+        below = ndtr((middle[:, None] - value) / error) @ weight < levels
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return float(low[0]), float(low[1]), float(low[2])
+
+
+def _alike(view: View, candidates: Ints, node: int, size: float) -> Ints:
+    """Junctions at which a leak of some size would differ from this one by less than the noise."""
+    own, others = view.signatures[:, node] * size, view.signatures[:, candidates]
+    explained = np.maximum(own @ others, 0) ** 2 / np.maximum(np.einsum("ij,ij->j", others, others), 1e-300)
+    return candidates[(own @ own - explained < 1.0) & (candidates != node)]
+
+
+def _leak(inputs: Inputs, places: Places, view: View, located: Located, share: Floats, per_area: float) -> FoundLeak:
+    node, root = central_junction(inputs.network, share), view.linear.root_pressure[places.node]
+    area = _interval(located.probability, located.size / per_area, located.size_error / per_area)
+    flow = _interval(located.probability, located.size * root, located.size_error * root)
+    pipes, gains = search_area(inputs.network, places, located.probability)
+    return FoundLeak(
+        node, area, flow, share[node], pipes, gains, _alike(view, inputs.candidates, node, area[0] * per_area)
+    )
+
+
+def _none_found(inputs: Inputs, found: Finding, detectable: float) -> str:
+    first = (
+        "The readings show no leak"
+        if inputs.baseline
+        else "The readings show no leak that errors in the model could not explain"
+    )
+    if found.next_best.log_bayes_factor > _SUSPICION:
+        first = "The readings hint at a leak, but too faintly to send a crew"
+    return f"{first}. At a typical place, one of {say(detectable, 'flow')} or more would have shown."
+
+
+def _alerts(inputs: Inputs, found: Finding, leaks: list[FoundLeak]) -> Iterator[str]:
+    if found.view.mean_square > 3:
+        yield (
+            f"Even with what was found, the readings differ from the model by {figure(found.view.mean_square**0.5, 2)} times "
+            "what noise and model error explain. Look for a valve, pump or demand that has changed, before any digging."
+        )
+    if leaks and not inputs.baseline:
+        yield (
+            "There is no leak-free baseline. A demand that the model lacks, or an error beyond "
+            f"{inputs.study.model_error:.0%} in it, would look the same: confirm with a night-flow test before digging."
+        )
+    if not inputs.baseline:
+        yield from inputs.doubts
+    links = inputs.network.links
+    for leak in leaks:
+        if links.length[leak.search_pipes].sum() > _VAGUE * links.length.sum() and len(leak.search_pipes) > 3:
+            yield (
+                f"The sensors hardly place the leak near {inputs.network.nodes.ids[leak.node]}: its search area is much "
+                "of the network. A sensors study shows where more would help."
+            )
+    if len(leaks) == MOST_LEAKS:
+        yield f"The search stops at {MOST_LEAKS} leaks. So many more likely mean that the network or its demands changed."
+
+
+def _notes(inputs: Inputs, evidence: Evidence, found: Finding, leaks: list[FoundLeak]) -> Iterator[str]:
+    sensors, names = inputs.seen.sensors, inputs.network.nodes.ids
+    for sensor in found.shifted_sensors:
+        yield f"Sensor {sensors[sensor].id} has shifted in a way that no leak explains, and is left out. Check it."
+    if evidence.spikes.any():
+        yield f"Stray readings at {listing(sensors[k].id for k in np.flatnonzero(evidence.spikes.any(axis=0)))} are left out."
+    for leak in leaks:
+        if len(leak.alike):
+            yield f"These sensors cannot tell {names[leak.node]} from {listing(names[node] for node in leak.alike)}."
+    if inputs.baseline:
+        yield from inputs.doubts
+        if leaks:
+            yield "A leak that was already there during the baseline is not seen, and a new consumer looks like a leak."
+    if leaks and inputs.period.is_head.all():
+        yield "There is no flow meter among the sensors. One on each inlet would fix the leak's size much better."

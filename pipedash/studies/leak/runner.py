@@ -1,0 +1,21 @@
+"""Running a `leak` study."""
+
+from collections.abc import Callable
+
+from pipedash.progress import Progress
+from pipedash.studies.files import Files
+from pipedash.studies.kinds import Kind
+from pipedash.studies.leak.by_areas import by_areas
+from pipedash.studies.leak.by_search import by_search
+from pipedash.studies.leak.inputs import read_inputs
+from pipedash.studies.leak.report import leak_result
+from pipedash.studies.leak.schema import LeakStudy
+from pipedash.studies.result import Result
+
+
+def prepare(study: LeakStudy, files: Files) -> Callable[[Progress], Result]:
+    inputs, method = read_inputs(study, files), by_search if study.method == "search" else by_areas
+    return lambda progress: leak_result(inputs, method(inputs, progress))
+
+
+KIND = Kind(LeakStudy, prepare)
