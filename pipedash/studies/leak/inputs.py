@@ -40,6 +40,9 @@ def read_inputs(study: LeakStudy, files: Files) -> Inputs:
     seen = observe(study, readings, solver)
     refuse_meaningless(network, seen.snapshots.states[0])
     notes = readings.warnings + seen.warnings
+    if study.simulated_leak:
+        find(network.nodes, study.simulated_leak, "junction", "simulated_leak")
+        notes.insert(0, f"These readings are synthetic. They were made with a leak at {study.simulated_leak}.")
     period, faults = _screened(Period(seen.snapshots, seen.measured, seen.sigma, seen.times), seen, readings.name)
     baseline = None
     if study.baseline:

@@ -140,5 +140,6 @@ def leak_result(inputs: Inputs, outcome: Outcome) -> Result:
         alerts=outcome.alerts,
         notes=[*inputs.faults, *outcome.notes, *inputs.notes],
         drawing=map_tables(network),
-        details={"method": inputs.study.method, "has_baseline": inputs.baseline is not None, "sensor_places": places},
+        details={"method": inputs.study.method, "has_baseline": inputs.baseline is not None, "sensor_places": places}
+        | inputs.study.model_dump(include={"simulated_leak"}, exclude_none=True),
     )

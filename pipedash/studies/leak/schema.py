@@ -23,6 +23,7 @@ class LeakStudy(MeasuredKeys):
     start_areas: list[Annotated[float, Field(ge=0, le=100)]] | None = Field(
         None, description="For `lm`: m², one for each candidate. By default 0."
     )
+    simulated_leak: Id | None = Field(None, description="Marks the readings as synthetic, made with a leak here.")
 
     def file_names(self) -> dict[str, str]:
         return super().file_names() | ({"baseline": self.baseline} if self.baseline else {})
