@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -107,7 +108,7 @@ def least_squares(model: AreaModel, start: Floats, on_step: Callable[[Step], Non
     # A sensor's error tends to last, so its readings count as one series.
     sensor = np.nonzero(np.isfinite(model.period.measured))[1]
     order, edges = np.argsort(sensor, kind="stable"), np.cumsum([0, *np.bincount(sensor)])
-    series = [slice(a, b) for a, b in zip(edges, edges[1:], strict=False) if b - a >= 8]
+    series = [slice(a, b) for a, b in pairwise(edges) if b - a >= 8]
     spread = uncertainty(found.jacobian[order], found.residuals[order], series=series, least_noise=1.0)
     area, factor = model.split(found.x)
     misfit, t_factor = float(np.sqrt(np.mean(found.residuals**2))), spread.t_factor if spread.noise > 1 else 1.96
@@ -126,7 +127,7 @@ def minimum_norm(model: AreaModel, on_step: Callable[[Step], None]) -> Areas:
         columns = np.column_stack([jacobian[:, :count], target])
         columns -= free @ np.linalg.lstsq(free, columns)[0] if model.fit_roughness else 0.0
         area = _non_negative_minimum_norm(columns[:, :-1], columns[:, -1])
-        rest = np.linalg.lstsq(free, target - jacobian[:, :count] @ area)[0] if model.fit_roughness else []
+        rest = np.linalg.lstsq(free, target - jacobian[:, :count] @ area)[0] if model.fit_roughness else np.zeros(0)
         step = np.append(area, np.clip(rest, -_ROUGHNESS_RANGE, _ROUGHNESS_RANGE)) - x
         x = x + step * (1.0 if iteration < 8 else 0.5)
         if converged := bool(np.abs(step).max() < 1e-5 * max(np.abs(x).max(), 1e-2)):

@@ -60,7 +60,7 @@ class View:
 
     @property
     def mean_square(self) -> float:
-        return float(self.misfit @ self.misfit / max(np.count_nonzero(~self.linear.missing), 10))
+        return float(self.misfit @ self.misfit / max(int((~self.linear.missing).sum()), 10))
 
     @cached_property
     def signatures(self) -> Floats:
@@ -100,7 +100,7 @@ class Evidence:
         self.error = ModelError(
             resistance=model_error
             * np.where(links.kind == LinkKind.PUMP, _PUMP_ERROR, _RESISTANCE_PER_ERROR * links.is_pipe),
-            common_resistance=common_error * links.is_pipe,
+            common_resistance=np.where(links.is_pipe, common_error, 0.0),
             demand=model_error,
             total_demand=model_error,
             bias=np.where(self.is_head, np.hypot(1, 10 * model_error * _ELEVATION_ERROR / self.scale), 2.0),
@@ -160,8 +160,18 @@ class Evidence:
                     [root],
                 )
             )
-        *stacked, roots = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return Linear(*stacked, roots.mean(axis=0), side.instants.slots, np.isnan(side.measured).ravel())
+        modelled, by_resistance, by_demand, by_orifice, roots = (
+            np.concatenate(column) for column in zip(*parts, strict=True)
+        )
+        return Linear(
+            modelled,
+            by_resistance,
+            by_demand,
+            by_orifice,
+            roots.mean(axis=0),
+            side.instants.slots,
+            np.isnan(side.measured).ravel(),
+        )
 
     def _unexplained(self, side: _Side, linear: Linear) -> Floats:
         """The residual of the model without its corrections, as far as they act linearly."""
@@ -215,12 +225,19 @@ class Evidence:
             size == size.max(axis=1, keepdims=True)
         )
         if spikes.any():
-            self.spikes |= spikes
+            self.spikes = self.spikes | spikes
             self.discard(spikes)
             self.noise = estimate_noise(detrend(np.where(spikes, np.nan, residual), load), linear, self.is_head)[0]
 
     def discard(self, readings: Bools) -> None:
         self.sides[0].measured = np.where(readings, np.nan, self.sides[0].measured)
+
+    def saved(self) -> tuple[Floats, Floats, Noise, Floats, Bools]:
+        """What trying an explanation may change."""
+        return self.log_resistance, self.log_demand, self.noise, self.sides[0].measured, self.spikes
+
+    def restore(self, saved: tuple[Floats, Floats, Noise, Floats, Bools]) -> None:
+        self.log_resistance, self.log_demand, self.noise, self.sides[0].measured, self.spikes = saved
 
     def view(self, orifice: Floats, drift: Drift | None = None, *, renew_noise: bool = False) -> View:
         """With no `drift`, the likeliest is taken."""

@@ -62,7 +62,8 @@ def node_probabilities(network: Network, places: Places, probability: Floats) ->
     """That each junction is the nearest to the leak. The middle of a pipe counts half for each end."""
     halved = probability * ((places.share == 0.5) & network.nodes.is_junction[places.other]) / 2
     count = len(network.nodes)
-    return np.bincount(places.node, probability - halved, count) + np.bincount(places.other, halved, count)
+    total = np.bincount(places.node, probability - halved, count) + np.bincount(places.other, halved, count)
+    return total.astype(float)
 
 
 def search_area(network: Network, places: Places, probability: Floats, level: float = 0.9) -> tuple[Ints, Floats]:
@@ -75,7 +76,8 @@ def search_area(network: Network, places: Places, probability: Floats, level: fl
     at_node = np.bincount(places.node[~inside], probability[~inside], len(network.nodes)).astype(float)
     # Digging at a junction is worth as much as a short pipe, however short the model draws the pipes beside it.
     effort = np.where(links.is_pipe, np.maximum(links.length, 0.2 * np.median(links.length[links.is_pipe])), np.inf)
-    chosen, gains = [], []
+    chosen: list[int] = []
+    gains: list[float] = []
     while sum(gains) < level and len(chosen) < len(links):
         gain = in_pipe + at_node[links.start] + at_node[links.end]
         link = int(np.argmax(gain / effort))

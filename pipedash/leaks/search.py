@@ -1,7 +1,7 @@
 """The `search` method: an unknown number of leaks, anywhere, by Bayesian comparison of explanations.
 
-Leaks are added one at a time while that makes the readings much more probable. A leak's size is the coefficient c of its
-outflow c·√pressure, with a prior that is even in its logarithm.
+Leaks are added one at a time while that makes the readings much more probable. A leak's size is the coefficient c in
+its outflow c·√pressure, with a prior that is even in its logarithm.
 """
 
 import itertools
@@ -82,34 +82,47 @@ class Search:
     def run(self) -> Finding:
         leaks: list[Leak] = []
         view = self.evidence.view(self._orifice(leaks), renew_noise=True)
-        attempts = 0
-        while True:
+        for _ in range(2 * MOST_LEAKS):
             self.progress.update(1 - 0.9 * 0.6 ** len(leaks), f"Looking for leak {len(leaks) + 1}")
             self.progress.record("Misfit per reading", len(leaks), view.mean_square)
-            scores = self._scores(view, view.misfit, view.signatures, leaks)
-            sensor, fault = self._likeliest_fault(view, leaks)
-            if fault > max(CONVINCING, _log_evidence(scores)) and len(self._shifted) < len(self.evidence.scale) // 4:
-                self._shifted.append(sensor)
-                self.evidence.discard(np.arange(len(self.evidence.scale)) == sensor)
-                leaks, view = self._refine(leaks, view.drift)
-                continue
-            if (
-                len(leaks) == MOST_LEAKS
-                or attempts > MOST_LEAKS + 2
-                or _log_evidence(scores) < (0.0 if leaks else -3.0)
-            ):
+            if (better := self._explain_more(leaks, view)) is None:
                 break
-            best = int(np.argmax(scores.gain + scores.log_weight))
-            corrections = self.evidence.log_resistance, self.evidence.log_demand, self.evidence.noise
-            more, closer = self._prune(*self._refine([*leaks, Leak(best, scores.size[best])], Drift()))
-            attempts += 1
-            if not self._is_better(more, closer, leaks):
-                self.evidence.log_resistance, self.evidence.log_demand, self.evidence.noise = corrections
-                break
-            leaks, view = more, closer
+            leaks, view = better
         self.progress.update(0.9, "Weighing each place")
         located = [self._locate(view, leaks, number) for number in range(len(leaks))]
-        return Finding(located, self._orifice(leaks), view, self._located(view, scores), self._shifted)
+        one_more = self._located(view, self._scores(view, view.misfit, view.signatures, leaks))
+        return Finding(located, self._orifice(leaks), view, one_more, self._shifted)
+
+    def _explain_more(self, leaks: list[Leak], view: View) -> tuple[list[Leak], View] | None:
+        """With another leak, or without a faulty sensor, if either is convincing."""
+        evidence = self.evidence
+        # A drift of all sensors can hide a leak or one faulty sensor, so look for those without it.
+        strict = view if view.drift == Drift() else evidence.view(self._orifice(leaks), Drift())
+        scores = self._scores(strict, strict.misfit, strict.signatures, leaks)
+        sensor, fault = self._likeliest_fault(strict, leaks)
+        is_faulty = (
+            fault > CONVINCING and len(self._shifted) < max(1, len(evidence.scale) // 4) < len(evidence.scale) - 1
+        )
+        worth_trying = fault if is_faulty else 0.0 if leaks else -3.0
+        if len(leaks) < MOST_LEAKS and _log_evidence(scores) > worth_trying:
+            best = int(np.argmax(scores.gain + scores.log_weight))
+            saved = evidence.saved()
+            more, closer = self._prune(*self._refine([*leaks, Leak(best, scores.size[best])], Drift()))
+            if self._is_better(more, closer, leaks):
+                return more, closer
+            evidence.restore(saved)
+        if not is_faulty:
+            return None
+        saved, drift = evidence.saved(), view.drift.sensor
+        evidence.discard(np.arange(len(evidence.scale)) == sensor)
+        leaks, view = self._prune(*self._refine(leaks, Drift()))
+        if view.drift.sensor > max(drift / 10, Drift().sensor):  # the others have drifted too
+            evidence.restore(saved)
+            return None
+        self._shifted.append(sensor)
+        if len(leaks) == 1 and not self._is_better(leaks, view, []):
+            return [], evidence.view(self._orifice([]))
+        return leaks, view
 
     def _orifice(self, leaks: list[Leak]) -> Floats:
         orifice = np.zeros(len(self.evidence.network.nodes))

@@ -70,13 +70,13 @@ def by_areas(inputs: Inputs, progress: Progress) -> Outcome:
 def _alerts(inputs: Inputs, found: Areas, has_leaks: bool) -> Iterator[str]:
     if found.misfit > _POOR_FIT:
         yield (
-            f"The best fit still misses the readings by {figure(found.misfit, 2)} times their accuracy. The model is "
+            f"The fit misses the readings by {figure(found.misfit, 2)} times their accuracy. The model is "
             "wrong, or the leak is not at a candidate. The search method allows for both."
         )
         yield from inputs.doubts
     if inputs.study.method == "svd":
         if has_leaks:
-            yield "Many sets of leaks fit these readings. This is the least, which spreads one leak over its neighbours."
+            yield "Many sets of leaks fit these readings. This is the least, which spreads a leak over its neighbours."
     elif len(unknown := inputs.candidates[~np.isfinite(found.std_error)]):
         names = listing(inputs.network.nodes.ids[node] for node in unknown)
-        yield f"The readings do not determine the areas at {names}. List fewer candidates, or use the search method."
+        yield f"The readings do not determine the areas at {names}. List fewer candidates, or use search."

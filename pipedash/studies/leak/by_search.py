@@ -107,7 +107,7 @@ def _none_found(inputs: Inputs, found: Finding, detectable: float) -> str:
 def _alerts(inputs: Inputs, found: Finding, leaks: list[FoundLeak]) -> Iterator[str]:
     if found.view.mean_square > 3:
         yield (
-            f"Even with what was found, the readings differ from the model by {figure(found.view.mean_square**0.5, 2)} times "
+            f"The readings still differ from the model by {figure(found.view.mean_square**0.5, 2)} times "
             "what noise and model error explain. Look for a valve, pump or demand that has changed, before any digging."
         )
     if leaks and not inputs.baseline:
@@ -121,11 +121,11 @@ def _alerts(inputs: Inputs, found: Finding, leaks: list[FoundLeak]) -> Iterator[
     for leak in leaks:
         if links.length[leak.search_pipes].sum() > _VAGUE * links.length.sum() and len(leak.search_pipes) > 3:
             yield (
-                f"The sensors hardly place the leak near {inputs.network.nodes.ids[leak.node]}: its search area is much "
-                "of the network. A sensors study shows where more would help."
+                f"The sensors hardly place the leak near {inputs.network.nodes.ids[leak.node]}: its search area is "
+                "much of the network. A sensors study shows where more would help."
             )
     if len(leaks) == MOST_LEAKS:
-        yield f"The search stops at {MOST_LEAKS} leaks. So many more likely mean that the network or its demands changed."
+        yield f"The search stops at {MOST_LEAKS} leaks. So many suggest that the network or its demands changed."
 
 
 def _notes(inputs: Inputs, evidence: Evidence, found: Finding, leaks: list[FoundLeak]) -> Iterator[str]:
@@ -133,7 +133,8 @@ def _notes(inputs: Inputs, evidence: Evidence, found: Finding, leaks: list[Found
     for sensor in found.shifted_sensors:
         yield f"Sensor {sensors[sensor].id} has shifted in a way that no leak explains, and is left out. Check it."
     if evidence.spikes.any():
-        yield f"Stray readings at {listing(sensors[k].id for k in np.flatnonzero(evidence.spikes.any(axis=0)))} are left out."
+        spiky = listing(sensors[k].id for k in np.flatnonzero(evidence.spikes.any(axis=0)))
+        yield f"Stray readings at {spiky} are left out."
     for leak in leaks:
         if len(leak.alike):
             yield f"These sensors cannot tell {names[leak.node]} from {listing(names[node] for node in leak.alike)}."

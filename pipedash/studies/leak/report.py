@@ -96,7 +96,7 @@ def _headline(inputs: Inputs, leaks: list[FoundLeak]) -> str:
     lost = f"{say(float(f'{total * DAY:.2g}'), 'volume')} a day"
     method, where = inputs.study.method, listing((names[leak.node] for leak in leaks), 6)
     if method == "svd":
-        return f"Leaks of about {say(total, 'flow')} in all ({lost}) would explain the readings; the least set lies mostly at {where}."
+        return f"Leaks of {say(total, 'flow')} in all ({lost}) would explain the readings, most simply around {where}."
     near = "near" if method == "search" else "at"
     if len(leaks) == 1:
         first = f"A leak of about {say(float(f'{total:.2g}'), 'flow')} ({lost}) is most likely {near} {where}."
