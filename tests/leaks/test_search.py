@@ -95,7 +95,8 @@ def spike(values):
 @pytest.mark.parametrize("leaks", [{}, {PIPE: LEAK}], ids=["no leak", "leak"])
 @pytest.mark.parametrize(
     ("fault", "column"),
-    [(each, "n2_6 head [m]") for each in (stick, stick_from_noon, go_missing, shift, spike)]
+    [(each, "n2_6 head [m]") for each in (stick, stick_from_noon, go_missing, spike)]
+    + [(shift, "n6_2 head [m]")]
     + [(each, "west flow [L/s]") for each in (stick, go_missing)],
 )
 def test_a_faulty_sensor_is_named_and_makes_no_leak(search, fault, column, leaks):
@@ -171,6 +172,14 @@ def test_lm_takes_the_baseline_off(search):
     )
     assert result.tables["leaks"]["node"][0] == node
     assert result.tables["leaks"]["area_m2"][0] == pytest.approx(0.005 / (0.75 * np.sqrt(2 * 9.81 * 40)), rel=0.2)
+
+
+def test_a_shift_beside_the_leak_cannot_be_told_from_it_but_widens_the_search(search):
+    where = town()
+    day = where.day({PIPE: LEAK}, seed=1)
+    day["n2_6 head [m]"] -= 0.6
+    result = search(where, day, where.day())
+    assert PIPE in set(result.tables["search_area"]["pipe"]) and "drifted" in " ".join(result.warnings)
 
 
 def test_sensors_that_all_drift_are_no_leak(search):

@@ -132,6 +132,8 @@ def _notes(inputs: Inputs, evidence: Evidence, found: Finding, leaks: list[Found
     sensors, names = inputs.seen.sensors, inputs.network.nodes.ids
     for sensor in found.shifted_sensors:
         yield f"Sensor {sensors[sensor].id} has shifted in a way that no leak explains, and is left out. Check it."
+    if found.view.drift.sensor > 1:
+        yield "Sensors seem to have drifted since the baseline, which blurs the search. Check their zeros."
     if evidence.spikes.any():
         spiky = listing(sensors[k].id for k in np.flatnonzero(evidence.spikes.any(axis=0)))
         yield f"Stray readings at {spiky} are left out."
