@@ -22,6 +22,8 @@ KINDS = {
     "friction": "pipedash.studies.friction.runner",
     "roughness": "pipedash.studies.roughness.runner",
     "leak": "pipedash.studies.leak.runner",
+    "transient-leak": "pipedash.studies.transient_leak.runner",
+    "sensors": "pipedash.studies.sensors",
 }
 
 
