@@ -45,7 +45,7 @@ _MOST_FIGURES, _MOST_SENSORS = 3, 12
 Sensors = dict[str, pd.DataFrame]  # title -> rows of the `fit` table
 
 
-def _meaning(name: str, result: Result, system: System) -> Meaning:
+def meaning_of(name: str, result: Result, system: System) -> Meaning:
     word, _, group = name.partition(":")
     if word == "roughness" and (coefficient := COEFFICIENTS.get(result.details["headloss"])):
         return Meaning(coefficient, group=group)
@@ -53,7 +53,7 @@ def _meaning(name: str, result: Result, system: System) -> Meaning:
     return meaning._replace(unit=unit(_QUANTITIES[word], system)) if word in _QUANTITIES else meaning
 
 
-def _sensors(table: pd.DataFrame) -> Sensors:
+def sensors_of(table: pd.DataFrame) -> Sensors:
     groups = list(table.groupby(["sensor", "quantity"], sort=False))[:_MOST_SENSORS]
     return {f"{str(quantity).capitalize()} at {sensor}": rows for (sensor, quantity), rows in groups}
 
@@ -121,7 +121,8 @@ def _models(result: Result, system: System, dark: bool) -> list[Section]:
     names, title = {model: FRICTION_NAMES[model] for model in models["friction"]}, "Friction models, each fitted"
     caption = "Click a model in the legend to hide it, and drag over the chart to zoom."
     charts: list[Chart | Table] = [
-        Chart(sensor, against_measured(rows, names, system, dark), caption) for sensor, rows in _sensors(traces).items()
+        Chart(sensor, against_measured(rows, names, system, dark), caption)
+        for sensor, rows in sensors_of(traces).items()
     ]
     return [Section(title, [Table(title, pd.DataFrame(ranking))]), Section("The models' traces", charts, tabs=True)]
 
@@ -144,8 +145,8 @@ def live_chart(curves: Mapping[str, list[list[float]]], system: System, dark: bo
 
 
 def present(result: Result, system: System, dark: bool) -> Presentation:
-    meanings = [_meaning(name, result, system) for name in result.tables["parameters"]["name"]]
-    sensors = _sensors(result.tables["fit"])
+    meanings = [meaning_of(name, result, system) for name in result.tables["parameters"]["name"]]
+    sensors = sensors_of(result.tables["fit"])
     zoom = "The dotted line is the model with the starting values. Drag over the chart to zoom."
     if len(sensors) == _MOST_SENSORS:
         zoom += " The download has every sensor."

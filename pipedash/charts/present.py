@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pipedash.charts import friction, roughness, steady, transient
+from pipedash.charts import friction, leak, roughness, sensors, steady, transient, transient_leak
 from pipedash.charts.presentation import Presentation
 from pipedash.studies.result import Result
 from pipedash.units import System
@@ -12,6 +12,9 @@ _PRESENTERS: dict[str, Callable[[Result, System, bool], Presentation]] = {
     "transient": transient.present,
     "friction": friction.present,
     "roughness": roughness.present,
+    "transient-leak": transient_leak.present,
+    "sensors": sensors.present,
+    "leak": leak.present,
 }
 # The kinds whose charts can also draw another run of the same kind.
 OVERLAYS: dict[str, Callable[[Result, System, bool, Result], Presentation]] = {"transient": transient.present}

@@ -72,11 +72,16 @@ class Start:
 
 
 def steady_start(
-    solver: SteadySolver, conditions: Conditions, friction_factor: Floats, formula: str, roughness: Floats | None = None
+    solver: SteadySolver,
+    conditions: Conditions,
+    friction_factor: Floats,
+    formula: str,
+    roughness: Floats | None = None,
+    orifice: Floats | None = None,
 ) -> Start:
     network = solver.network
     of = resistances(network, roughness, friction_factor=friction_factor)
-    state = solver.solve(conditions, roughness=roughness, friction_factor=friction_factor)
+    state = solver.solve(conditions, roughness=roughness, friction_factor=friction_factor, orifice=orifice)
     if FORMULAS[formula] == SWAMEE_JAIN or network.options.headloss != HeadlossLaw.DARCY_WEISBACH:
         return Start(network, conditions, state, of)
 
@@ -87,7 +92,7 @@ def steady_start(
         reynolds = np.maximum(np.abs(state.flow) * of.reynolds_per_flow, 1e-3)
         held[own] = [wall_law(FORMULAS[formula], reynolds[k], of.relative_roughness[k]) / reynolds[k] for k in own]
         held[own] *= same_gravity
-        last, state = state, solver.solve(conditions, friction_factor=held, start=state)
+        last, state = state, solver.solve(conditions, friction_factor=held, orifice=orifice, start=state)
         if np.allclose(state.flow, last.flow, rtol=1e-8, atol=1e-8):
             return Start(network, conditions, state, of)
     raise UnsolvableError(f"The steady state does not settle with the {formula} formula.", key="friction_formula")

@@ -98,6 +98,11 @@ class TraceModel:
     def set_up(self, values: Floats) -> Setup:
         return self._set_up(self._inputs(values))
 
+    def network_with(self, values: Floats) -> Network:
+        """With any roughness that is among the values."""
+        network = self._solver.network
+        return replace(network, links=replace(network.links, roughness=self._inputs(values).roughness))
+
     def crossing_time(self, setup: Setup) -> float:
         """Of the longest pipe: the time step times `reaches`."""
         return float(travel_times(setup.start, setup.scenario)[self._longest])
@@ -107,11 +112,7 @@ class TraceModel:
 
     def traces(self, values: Floats, duration: float, reaches: int) -> Traces:
         """From time 0 to at least `duration`."""
-        of = self._assemble(self.set_up(values), reaches)
-        taps, columns = self._taps(of)
-        recorder = taps.recorder(_steps(duration, of))
-        simulate(of, recorder)
-        return _read(of, recorder, columns)
+        return record_traces(self._assemble(self.set_up(values), reaches), self.sensors, duration)
 
     def rates(self, values: Floats, number: int, duration: float, reaches: int) -> Traces | None:
         """The derivative of `traces` by one parameter; None where none is written, so that differences must serve."""
@@ -138,7 +139,7 @@ class TraceModel:
             return self._assemble(set_up_from(near.study, nearby, near.pipes), reaches)
 
         base = self._assemble(setup, reaches)
-        taps, columns = self._taps(base)
+        taps, columns = _taps(base, self.sensors)
         recorders = taps.recorder(_steps(duration, base)), taps.recorder(_steps(duration, base))
         ahead, behind = nudged(step), nudged(-step)
         if ahead.grid.time_step != behind.grid.time_step:
@@ -179,9 +180,17 @@ class TraceModel:
         grid = build_grid(setup.start, setup.scenario, self.crossing_time(setup) / reaches, snap=0.0)
         return assemble(setup.start, setup.scenario, grid)
 
-    def _taps(self, of: Assembly) -> tuple[Taps, list[list[Tap]]]:
-        taps = Taps(of)
-        return taps, [taps.head(probe) if quantity == "head" else taps.flow(probe) for probe, quantity in self.sensors]
+
+def record_traces(of: Assembly, sensors: Sequence[Sensor], duration: float) -> Traces:
+    taps, columns = _taps(of, sensors)
+    recorder = taps.recorder(_steps(duration, of))
+    simulate(of, recorder)
+    return _read(of, recorder, columns)
+
+
+def _taps(of: Assembly, sensors: Sequence[Sensor]) -> tuple[Taps, list[list[Tap]]]:
+    taps = Taps(of)
+    return taps, [taps.head(probe) if quantity == "head" else taps.flow(probe) for probe, quantity in sensors]
 
 
 def _steps(duration: float, of: Assembly) -> int:

@@ -1,0 +1,1 @@
+"""The `transient-leak` study: placing and sizing a leak by its echo in a pressure trace."""

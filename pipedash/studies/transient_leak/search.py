@@ -1,0 +1,201 @@
+"""Scanning the pipes for the leak that best explains the traces, refining it, and weighing the evidence."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pipedash.arrays import Floats
+from pipedash.calibration.misfit import Misfit, Unknown
+from pipedash.calibration.samples import white_noise
+from pipedash.errors import UnsolvableError
+from pipedash.optimize import fit, uncertainty
+from pipedash.progress import Progress
+from pipedash.studies.transient_leak.lens import Lens, levelling, sceptical
+from pipedash.studies.transient_leak.model import LeakModel
+
+SCAN_POINTS = 30  # along the longest pipe
+CLEAR = 5.0  # standard errors; far above 2, since the best of many places is taken
+_RIVAL = 12.0  # in squared standard errors
+_MOST_REFINED = 6
+_WORTH_REFINING = 0.7  # of the best gain in the scan
+_LARGEST = 0.5  # of the pipe's bore
+_GRID_DOUBT = 0.25  # of a reach
+_AREA_DOUBT = 0.01  # from the same cause
+_NOISE_DOUBT = 6.0  # over √readings: how far the estimate of the noise's variance may be out
+
+
+class Spot(NamedTuple):
+    """Of the scan. Costs are sums of squares through the lens."""
+
+    model: LeakModel
+    fraction: float
+    area: float
+    cost: float
+    area_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Leak:
+    model: LeakModel
+    fraction: float
+    area: float
+    cost: float
+    fraction_margin: float  # half the 95% interval
+    area_margin: float
+    certainty: float  # the area over its standard error
+    variance: float  # of a residual, raised for their correlation
+    unexplained: float  # the part of the cost that is beyond white noise
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    sound_values: Floats  # the best without a leak
+    values: Floats  # of the same unknowns, beside the leak if there is one
+    spots: list[Spot]
+    sound_cost: float
+    leak: Leak | None
+    rivals: list[Leak]
+    unexplained: float  # beyond white noise, as a share of the whole cost
+    doubted: Leak | None = None  # clear of the noise, but it leaves more than it explains
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    sound: Misfit
+    models: list[LeakModel]
+    held: Floats  # how the residuals would follow what is in doubt but not fitted; a column for each
+    progress: Progress
+
+    def run(self, aligned: Floats) -> Outcome:
+        sound_values = values = self._fit(self.sound, aligned, range(len(aligned)), levelling(self.sound))
+        lens = self._lens(self.sound, values, range(len(values)))
+        spots = self._scan(values, lens, None, (0.1, 0.4))
+        residuals = lens(self.sound.residuals(values))
+        cost = float(residuals @ residuals)
+        nothing = Outcome(values, values, spots, cost, None, [], self._beyond_noise(residuals) / (cost or 1.0))
+        first = min(spots, key=lambda spot: spot.cost)
+        if first.area < CLEAR / 2 * first.area_error:
+            return nothing
+
+        # The fit without a leak bent its values to stand in for one. So fit them beside it, and look again.
+        misfit, whole = self.leaking(first.model, values, first.fraction, first.area)
+        whole = self._fit(misfit, whole, range(len(whole)), levelling(misfit))
+        mine = self._leak_numbers()
+        values, lens = (
+            np.delete(whole, mine),
+            self._lens(misfit, whole, np.delete(np.arange(len(whole)), mine).tolist()),
+        )
+        spots = self._scan(values, lens, max(whole[mine[1]], first.area / 4), (0.5, 0.8))
+        # The model without a leak gets the better of its two chances.
+        cost = min(float(np.sum(lens(self.sound.residuals(each)) ** 2)) for each in (values, sound_values))
+        leaks = sorted((self._refine(spot, values, lens) for spot in _minima(spots)), key=lambda leak: leak.cost)
+        if not leaks or leaks[0].certainty < CLEAR or cost - leaks[0].cost < CLEAR**2 * max(leaks[0].variance, 1.0):
+            return nothing
+        best = leaks[0]
+        if cost - best.cost < best.unexplained:
+            return replace(nothing, doubted=best)
+        return Outcome(sound_values, values, spots, cost, best, _rivals(leaks), best.unexplained / (best.cost or 1.0))
+
+    def leaking(self, model: LeakModel, values: Floats, fraction: float, area: float) -> tuple[Misfit, Floats]:
+        """The misfit with a leak, and all its values."""
+        size, at = model.trial_area(), self._leak_numbers()[0]
+        largest = _LARGEST * float(model.sound.given.start.resistances.area[model.link])
+        leak = [Unknown("place", fraction, (0, 1), (0, 1), 1), Unknown("area", area, (0, largest), (0, largest), size)]
+        unknowns = [*self.sound.unknowns[:at], *leak, *self.sound.unknowns[at:]]
+        misfit = Misfit(model, unknowns, self.sound.samples, self.sound.weights, self.sound.reaches, self.sound.period)
+        return misfit, np.insert(values, at, [fraction, min(area, largest)])
+
+    def _leak_numbers(self) -> list[int]:
+        count = len(self.models[0].sound.parameters)
+        return [count, count + 1]
+
+    def _tick(self) -> None:
+        self.progress.update(None, "Fitting the traces")
+
+    def _lens(self, misfit: Misfit, values: Floats, fitted: Sequence[int]) -> Lens:
+        rates = [misfit.jacobian(values, fitted, self._tick)] if fitted else []
+        return sceptical(misfit, values, np.column_stack([self.held, *rates]))
+
+    def _fit(self, misfit: Misfit, values: Floats, free: Sequence[int], lens: Lens) -> Floats:
+        if not free:
+            return values
+        plain, whole = misfit.problem(values, free, misfit.bounds(values), self._tick)
+        jacobian = plain.jacobian
+        assert jacobian
+        problem = replace(plain, residuals=lambda x: lens(plain.residuals(x)), jacobian=lambda x: lens(jacobian(x)))
+        return whole(fit(problem, "lm", max_iterations=20, tolerance=1e-4).x)
+
+    def _scan(self, values: Floats, lens: Lens, area: float | None, share: tuple[float, float]) -> list[Spot]:
+        """One simulation at each place. The best area there follows by proportion."""
+        residuals, stride = lens(self.sound.residuals(values)), max(1, self.sound.reaches // SCAN_POINTS)
+        places = []
+        for model in self.models:
+            points = model.points(self.sound.split(values)[0], self.sound.reaches)
+            count = min(len(points), max(3, math.ceil(len(points) / stride)))
+            places += [(model, points[k]) for k in np.linspace(0, len(points) - 1, count).round().astype(int)]
+        spots = []
+        for done, (model, fraction) in zip(np.linspace(*share, len(places)), places, strict=True):
+            self.progress.update(done, "Trying a leak along the pipes")
+            misfit, whole = self.leaking(model, values, fraction, area or model.trial_area())
+            with suppress(UnsolvableError):  # the network could not feed such a leak
+                echo = (lens(misfit.residuals(whole)) - residuals) / whole[self._leak_numbers()[1]]
+                strength = max(float(echo @ echo), 1e-12)
+                best = max(0.0, -float(echo @ residuals) / strength)
+                cost = float(np.sum((residuals + best * echo) ** 2))
+                spots.append(Spot(model, float(fraction), best, cost, strength**-0.5))
+        if not spots:
+            raise UnsolvableError("The network has no solution with even a small leak. Check its pressures.")
+        return spots
+
+    def _refine(self, spot: Spot, values: Floats, lens: Lens) -> Leak:
+        (misfit, whole), free = self.leaking(spot.model, values, spot.fraction, spot.area), self._leak_numbers()
+        whole = self._fit(misfit, whole, free, lens)
+        residuals, jacobian = lens(misfit.residuals(whole)), lens(misfit.jacobian(whole, free, self._tick))
+        spread, alone = (uncertainty(each, residuals, series=misfit.series) for each in (jacobian, jacobian[:, 1:]))
+        (fraction, area), error = whole[free].tolist(), max(float(alone.std_error[0]), 1e-30)
+        reach = spot.model.points(self.sound.split(values)[0], misfit.reaches)[1]
+        margins = spread.t_factor * np.hypot(spread.std_error, [_GRID_DOUBT * reach, _AREA_DOUBT * area])
+        variance = error**2 * float(jacobian[:, 1] @ jacobian[:, 1]) if math.isfinite(error) else math.inf
+        cost, beyond = float(residuals @ residuals), self._beyond_noise(residuals)
+        return Leak(spot.model, fraction, area, cost, margins[0], margins[1], area / error, variance, beyond)
+
+    def _beyond_noise(self, residuals: Floats) -> float:
+        """Noise is taken from the mean square of the second differences, since the lens makes it uneven."""
+        noise = 0.0
+        for rows in self.sound.series:
+            part = residuals[rows]
+            variance = min(float(np.mean(np.diff(part, 2) ** 2)) / 6, 4 * white_noise(part) ** 2)
+            noise += variance * (len(part) + _NOISE_DOUBT * math.sqrt(len(part)))
+        return max(0.0, float(residuals @ residuals) - noise)
+
+
+def _minima(spots: list[Spot]) -> list[Spot]:
+    """The deepest few along the pipes."""
+
+    def gain(spot: Spot) -> float:
+        return (spot.area / spot.area_error) ** 2
+
+    lowest = [
+        spot
+        for k, spot in enumerate(spots)
+        if spot.area
+        and all(spot.cost <= each.cost for each in spots[max(k - 1, 0) : k + 2] if each.model is spot.model)
+    ]
+    lowest.sort(key=gain, reverse=True)
+    return [spot for spot in lowest[:_MOST_REFINED] if gain(spot) >= _WORTH_REFINING * gain(lowest[0])]
+
+
+def _rivals(leaks: list[Leak]) -> list[Leak]:
+    """Other places that fit as well as the first, given the noise and what the model leaves unexplained."""
+    kept, allowed = leaks[:1], _RIVAL * max(leaks[0].variance, 1.0) + leaks[0].unexplained / 2
+    for leak in leaks[1:]:
+        same = any(
+            each.model is leak.model and abs(each.fraction - leak.fraction) <= each.fraction_margin for each in kept
+        )
+        if not same and leak.cost - leaks[0].cost <= allowed:
+            kept.append(leak)
+    return kept[1:]

@@ -1,0 +1,77 @@
+"""Cutting a pipe in two at an added junction."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from pipedash.network.model import Curve, LinkKind, Links, Network, NodeKind, Nodes, Status
+from pipedash.studies.transient.properties import PipeValues
+from pipedash.transient.probes import Probe
+
+_NAME = "the leak"  # no id in a file has a space
+_STUB = 1e-6  # of the pipe: what stands between a leak at its very end and the node
+
+
+def _columns(elements: Nodes | Links, rows: list[int]) -> dict[str, Any]:
+    columns = {field.name: getattr(elements, field.name) for field in fields(elements) if field.name != "vertices"}
+    return {name: [each[k] for k in rows] if isinstance(each, list) else each[rows] for name, each in columns.items()}
+
+
+class Split:
+    """The first piece keeps the pipe's number, id, controls and check valve. `node` is the added junction."""
+
+    def __init__(self, network: Network, link: int, fraction: float, elevation: float) -> None:
+        links = network.links
+        self.node, self._link, self._second = int(network.nodes.is_junction.sum()), link, len(links)
+        self._cut = fraction * float(links.length[link])
+        # A shut copy of the pipe keeps its background leakage at the same two nodes.
+        self._rows = [*range(len(links)), link] + [link] * bool(links.leak_area[link] or links.leak_expansion[link])
+        self.network = replace(
+            network,
+            nodes=self._nodes(network.nodes, elevation),
+            links=self._links(links, fraction),
+            tanks={self._moved(node): tank for node, tank in network.tanks.items()},
+            head_patterns={self._moved(node): name for node, name in network.head_patterns.items()},
+            controls=[
+                each if each.node is None else replace(each, node=self._moved(each.node)) for each in network.controls
+            ],
+        )
+
+    def pipes(self, whole: PipeValues) -> PipeValues:
+        profiles, rows = dict(whole.profiles), self._rows
+        if profile := profiles.get(self._link):
+            profiles[self._second] = Curve(profile.x - self._cut, profile.y)
+        return PipeValues(
+            whole.wave_speed[rows], whole.friction_factor[rows], whole.rating[rows], profiles, whole.assumed[rows]
+        )
+
+    def probe(self, whole: Probe) -> Probe:
+        if whole.node is not None:
+            return Probe(self._moved(whole.node))
+        if whole.link != self._link or whole.distance == 0 or whole.distance < self._cut:
+            return whole
+        return Probe(None, self._second, whole.distance - self._cut)
+
+    def _moved(self, node: int) -> int:
+        return node + (node >= self.node)
+
+    def _nodes(self, nodes: Nodes, elevation: float) -> Nodes:
+        columns = _columns(nodes, [*range(self.node), 0, *range(self.node, len(nodes))])
+        for name, value in {"ids": _NAME, "kind": NodeKind.JUNCTION, "elevation": elevation, "emitter": 0.0}.items():
+            columns[name][self.node] = value
+        return Nodes(**columns)
+
+    def _links(self, links: Links, fraction: float) -> Links:
+        columns, first, second = _columns(links, self._rows), self._link, self._second
+        for end in ("start", "end"):
+            columns[end] += columns[end] >= self.node
+        columns["end"][first] = columns["start"][second] = self.node
+        for name in ("length", "minor_loss"):
+            columns[name][[first, second]] *= np.maximum([fraction, 1 - fraction], _STUB)
+        for name in ("leak_area", "leak_expansion"):
+            columns[name][[first, second]] = 0.0
+        for row, status in zip(range(second, len(self._rows)), (Status.OPEN, Status.CLOSED), strict=False):
+            columns["ids"][row] += f" beyond {_NAME}"
+            columns["kind"][row], columns["status"][row] = LinkKind.PIPE, status
+        return Links(**columns)
