@@ -52,7 +52,11 @@
       return [active, open, { ...navbar, collapsed: { mobile: !open } }, { open }];
     },
 
-    openRun: (id) => (id ? `/runs/${id}` : dash.no_update),
+    openRun(id) {
+      if (!id) return dash.no_update;
+      window.scrollTo(0, 0);
+      return `/runs/${id}`;
+    },
 
     redrawRun: (ended) => (location.pathname.includes(ended.run) ? ended : dash.no_update),
 

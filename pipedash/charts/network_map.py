@@ -22,6 +22,7 @@ Part = Literal["node", "link"]
 PIPES = ("pipe", "check-pipe")
 _MOST_SVG_ELEMENTS = 4000  # beyond this, panning is only smooth with WebGL
 _MOST_LABELS = 30
+_MOST_LARGE_VALVES = 25
 _SHADES = 16  # a line has one colour, so links are drawn as one line per shade
 
 
@@ -115,6 +116,14 @@ def marks_trace(drawing: Drawing, marks: Sequence[Mark], dark: bool) -> dict[str
     }
 
 
+def band_trace(drawing: Drawing, links: Bools, name: str, dark: bool) -> dict[str, Any]:
+    """A broad stroke over some links, as of a highlighter."""
+    geometry = _Geometry(drawing)
+    x, y = geometry.path[links[geometry.owner]].T
+    look = {"mode": "lines", "line": {"color": palette(dark).accent, "width": 11}, "opacity": 0.5, "hoverinfo": "skip"}
+    return {"type": geometry.trace_type, "x": x, "y": y, "name": name, "showlegend": True, **look}
+
+
 def _colour_range(values: Floats) -> tuple[float, float]:
     known = values[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
@@ -175,7 +184,9 @@ class _Painter:
         marker["color"] = (
             self.colours.text if name else self.colours.muted if self.colouring else self.colours.series[0]
         )
-        if symbol == "circle-open":
+        if symbol == "bowtie" and chosen.sum() > _MOST_LARGE_VALVES:  # they would hide the network
+            marker |= {"size": max(self.dot, 5), "color": self.colours.muted}
+        elif symbol == "circle-open":
             marker["line"] = {"width": 1.2}
         elif name or self.dot > 7:
             marker["line"] = {"width": 1, "color": self.colours.surface}

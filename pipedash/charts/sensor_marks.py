@@ -7,7 +7,9 @@ from pipedash.charts.network_map import Drawing, Element, Mark, marks_trace
 from pipedash.charts.theme import palette
 
 
-def _trace(drawing: Drawing, marks: list[Mark], name: str, symbol: str, colour: str, dark: bool) -> dict[str, Any]:
+def symbol_trace(
+    drawing: Drawing, marks: list[Mark], name: str, symbol: str, colour: str, dark: bool
+) -> dict[str, Any]:
     marker = {"symbol": symbol, "size": 13, "color": colour, "line": {"color": palette(dark).surface, "width": 1}}
     look = {"name": name, "showlegend": True, "mode": "markers", "marker": marker, "hoverinfo": "text"}
     return marks_trace(drawing, marks, dark) | look
@@ -26,4 +28,4 @@ def sensor_traces(
         Mark(Element("node", node), f"Choice {rank}: measure at {node}") for rank, node in enumerate(suggested, 1)
     ]
     kinds = ((sensors, "Sensor", "diamond", colours.series[3]), (wanted, "Measure here next", "star", colours.accent))
-    return [_trace(drawing, marks, name, symbol, colour, dark) for marks, name, symbol, colour in kinds if marks]
+    return [symbol_trace(drawing, marks, name, symbol, colour, dark) for marks, name, symbol, colour in kinds if marks]

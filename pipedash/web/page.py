@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from dash import Dash
 from dash.development.base_component import Component
 
+from pipedash.charts.presentation import Table
 from pipedash.studies.result import Result
 from pipedash.units import System
 
@@ -50,6 +51,7 @@ class Page:
     describe: Callable[[Mapping[str, Any], View], Description] | None = None  # such a study's keys, for a reader
     follow_ups: Callable[[Mapping[str, Any], Result], dict[str, FollowUp]] | None = None  # of a study and its result
     live_chart: Callable[[dict[str, list[list[float]]], System, bool], go.Figure] | None = None  # of a run's curves
+    handout: Callable[[Result, System], Table | None] | None = None  # a table with a download button of its own
     question: str | None = None  # as Home asks it
     blurb: str = ""
     example: str | None = None  # the slug of the worked example that Home opens

@@ -76,14 +76,25 @@ def _check(context: Context, running: bool) -> None:
         context.errors.setdefault(path, ["Choose a file." if path == FILE else "This is required."])
 
 
+def _refuse(context: Context, error: InputError) -> None:
+    for path, message in place_problems(context, error.problems):
+        context.complain(path, message)
+
+
+def _finish(form: Form, context: Context) -> None:
+    try:
+        form.finish(context)
+    except InputError as error:
+        _refuse(context, error)
+
+
 def _run(context: Context) -> str | None:
     if context.errors or context.file is None:
         return None
     try:
         return submit(context.keys, context.uploads | {context.keys[FILE]: save_upload(*context.file)})
     except InputError as error:
-        for path, message in place_problems(context, error.problems):
-            context.complain(path, message)
+        _refuse(context, error)
         return None
 
 
@@ -162,6 +173,8 @@ def respond(form: Form, request: Request) -> dict[str, Any]:
     }
 
     running = action.get("type") == "run"
+    if running and not (context.errors or context.missing):
+        _finish(form, context)
     _check(context, running)
     run = _run(context) if running else None
     in_use = {""} | {scope.path + field.key for field, scope in context.places.values()}

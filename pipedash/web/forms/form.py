@@ -41,6 +41,11 @@ class Form:
     panels: Sequence[Panel]
     run_label: str = "Run"
     links: Sequence[tuple[str, str]] = ()  # label and path of each page to go on to, with the same network
+    variant: str = ""  # tells apart forms of one kind
+
+    @property
+    def name(self) -> str:
+        return self.variant or self.kind
 
     @property
     def items(self) -> list[Item]:
@@ -107,6 +112,9 @@ class Form:
         for name, upload in context.draft.get(UPLOADS, {}).items():
             if name in kept.values():
                 context.uploads.setdefault(name, upload)
+
+    def finish(self, context: Context) -> None:
+        """On Run, once every field is in order: add what is too slow to make at each keystroke."""
 
 
 def place_problems(context: Context, problems: Iterable[Problem]) -> list[tuple[str, str]]:

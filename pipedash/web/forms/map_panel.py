@@ -15,7 +15,7 @@ from pipedash.web.components import graph
 from pipedash.web.forms.draft import Context, Scope
 from pipedash.web.forms.fields import walk_all
 from pipedash.web.forms.form import Form, Panel
-from pipedash.web.forms.pickers import Picker, has_outflow
+from pipedash.web.forms.pickers import MultiPicker, Picker, has_outflow
 from pipedash.web.forms.widgets import card
 
 Placed = tuple[Picker, Scope]
@@ -50,11 +50,12 @@ def pickers(form: Form, context: Context) -> list[Placed]:
 
 
 def listening(form: Form, context: Context, focused: str | None) -> Placed | None:
-    """The picker that a click on the map goes to: the one last used, or the first that needs an answer."""
+    """The picker that a click on the map goes to: the one last used, or the first that needs an answer or more."""
     found = pickers(form, context)
     last_used = [(picker, scope) for picker, scope in found if scope.path + picker.key == focused]
     unanswered = [(picker, scope) for picker, scope in found if picker.required and not picker.names(scope)]
-    return next(iter(last_used + unanswered + found), None)
+    growing = [(picker, scope) for picker, scope in found if picker.required and isinstance(picker, MultiPicker)]
+    return next(iter(last_used + unanswered + growing + found), None)
 
 
 def hint(target: Placed) -> str:
@@ -89,7 +90,7 @@ def click(target: Placed, element: Element, network: Network) -> str | None:
 
 def marks(form: Form, context: Context, network: Network) -> dict[str, Any]:
     picked = [
-        Mark(element, f"{scope.title}: {name}" if scope.title else name)
+        Mark(element, f"{title}: {name}" if (title := scope.title or picker.role) else name)
         for picker, scope in pickers(form, context)
         for name in picker.names(scope)
         if (element := picker.element(name, network))

@@ -151,7 +151,7 @@ class NetworkSource(Group):
         )
 
 
-def network_source(show_warnings: bool = True) -> NetworkSource:
+def network_source(show_warnings: bool = True, *, timed: bool = True) -> NetworkSource:
     sources = {"upload": "Upload a file", "example": "Example", "pipeline": "Single pipeline"}
     example = Choice(
         EXAMPLE,
@@ -163,6 +163,5 @@ def network_source(show_warnings: bool = True) -> NetworkSource:
         when=equals(SOURCE, "example"),
     )
     source = Choice(SOURCE, "Source of the network", "", "upload", options=sources, buttons=True)
-    return NetworkSource(
-        [source, _FILE, example, Group(_PIPELINE, when=equals(SOURCE, "pipeline")), _TIME], show_warnings
-    )
+    items = [source, _FILE, example, Group(_PIPELINE, when=equals(SOURCE, "pipeline"))]
+    return NetworkSource([*items, _TIME] if timed else items, show_warnings)

@@ -54,6 +54,7 @@ def candidates(targets: Targets, network: Network) -> dict[str, Element]:
 class Picker(Field):
     targets: Targets
     placeholder: str = "Click the map, or search"
+    role: str = ""  # precedes the id on the map
 
     def names(self, scope: Scope) -> list[str]:
         return [scope.get(self.key)] if scope.get(self.key) else []

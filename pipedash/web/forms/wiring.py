@@ -24,13 +24,13 @@ def _block(number: int) -> Component:
     return html.Div(dmc.Skeleton(h=56), id=f"form-block-{number}")
 
 
-def layout(form: Form, query: Mapping[str, str], view: View) -> Component:
+def layout(form: Form, query: Mapping[str, str], view: View, header: Component | None = None) -> Component:
     """The empty frame. The browser, which has the draft, asks for what goes in it."""
     try:
         seed, faults = form.from_query(query), []
     except InputError as error:
         seed, faults = None, [problem_text(each, view.system) for each in error.problems]
-    start = {"kind": form.kind, "route": _ROUTE + form.kind, "system": view.system, "dark": view.dark, "seed": seed}
+    start = {"kind": form.name, "route": _ROUTE + form.name, "system": view.system, "dark": view.dark, "seed": seed}
     steps = [
         html.Section(
             [html.Header([html.Span(number + 1, className="form-number"), html.H2(step.title)]), _block(number)],
@@ -47,7 +47,7 @@ def layout(form: Form, query: Mapping[str, str], view: View) -> Component:
     return html.Div(
         [
             dcc.Store(id="form-start", data=start),
-            page_header(form.title, form.intro),
+            page_header(form.title, form.intro) if header is None else header,
             messages("This link cannot be opened", faults),
             html.Div(
                 [html.Div([*steps, footer], className="form-steps"), html.Div(side, className="form-side")],
@@ -57,6 +57,7 @@ def layout(form: Form, query: Mapping[str, str], view: View) -> Component:
         ],
         id="form",
         className="form",
+        key=form.name,
     )
 
 
@@ -82,5 +83,5 @@ def register(form: Form, app: Dash) -> None:
     if not app.server.extensions.get(__name__):
         app.server.extensions[__name__] = True
         _register_shared(app)
-    route = _ROUTE + form.kind
+    route = _ROUTE + form.name
     app.server.add_url_rule(app.config.routes_pathname_prefix + route, route, answer, methods=["POST"])

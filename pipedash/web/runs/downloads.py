@@ -8,14 +8,24 @@ from collections.abc import Mapping
 import flask
 import tomli_w
 
-from pipedash.charts.export import result_files
+from pipedash.charts.export import csv_file, result_files
+from pipedash.charts.presentation import Table
 from pipedash.charts.report import html_report
 from pipedash.runs.store import Run, current_store
 from pipedash.studies.examples import STUDY_FILE
+from pipedash.studies.result import Result
 from pipedash.studies.running import parse_study
 from pipedash.units import System
 from pipedash.web.page import View
+from pipedash.web.pages import page_for
 from pipedash.web.runs import overlay
+
+HANDOUT = "list.csv"
+
+
+def handout(result: Result | None, system: System) -> Table | None:
+    page = page_for(result.kind) if result else None
+    return page.handout(result, system) if result and page and page.handout else None
 
 
 def address(run: Run, file: str, view: View, other: overlay.Overlay | None) -> str:
@@ -50,6 +60,8 @@ def _content(run: Run, file: str, system: System) -> bytes | None:
     result, study = current_store().result(run.id), run.study | {"name": run.name}
     if file == "network.inp":
         return result.network.encode() if result and result.network else current_store().files(run.id)[study["network"]]
+    if file == HANDOUT and (table := handout(result, system)):
+        return csv_file(table.frame)
     if result and file == "report.html":
         other = overlay.find(run, flask.request.args.get(overlay.PARAMETER))
         return html_report(result, study, system, (other.run.name, other.result) if other else None).encode()

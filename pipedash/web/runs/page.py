@@ -25,8 +25,9 @@ def _menu(label: str, symbol: str, items: list[dmc.MenuItem]) -> dmc.Menu:
     return dmc.Menu([dmc.MenuTarget(button), dmc.MenuDropdown(items)], position="bottom-start", shadow="md")
 
 
-def _actions(run: Run, view: View, other: overlay.Overlay | None) -> dmc.Group:
-    files = [("Network (.inp)", "network.inp", "network"), ("Study and its files (.zip)", "study.zip", "file")]
+def _actions(run: Run, result: Result | None, view: View, other: overlay.Overlay | None) -> dmc.Group:
+    network = "Calibrated network (.inp)" if result and result.network else "Network (.inp)"
+    files = [(network, "network.inp", "network"), ("Study and its files (.zip)", "study.zip", "file")]
     if run.state == State.DONE:
         files[:0] = [("Report (.html)", "report.html", "file"), ("Tables (CSV, zipped)", "tables.zip", "table")]
     saves = [
@@ -38,10 +39,15 @@ def _actions(run: Run, view: View, other: overlay.Overlay | None) -> dmc.Group:
         for page in pages()
         if page.kinds
     ]
+    table = downloads.handout(result, view.system)
     actions: list[Any] = [
-        dmc.Button("Copy link", id="run-copy", leftSection=icon("link", 16)),
+        dmc.Button("Copy link", id="run-copy", leftSection=icon("link", 16), variant="default" if table else "filled"),
         _menu("Download", "download", saves),
     ]
+    if table:
+        address = downloads.address(run, downloads.HANDOUT, view, other)
+        label = [icon("download", 16), f"{table.title} (.csv)"]
+        actions.insert(0, html.A(label, href=address, className="button-link primary"))
     if page := page_for(run.kind):
         edit = [icon("edit", 16), "Edit and run again"]
         actions.append(dmc.Anchor(edit, href=f"{page.path}?run={run.id}", className="button-link"))
@@ -81,15 +87,17 @@ def layout(run: Run | None, query: Mapping[str, str], view: View) -> html.Div:
     facts = html.Span([f"{kind_title(run)} · ", when(run.created), took if run.state == State.DONE else ""])
     lead = dmc.Group([html.Span(badge(run), id=live.part("badge", run.id)), facts], gap="sm")
     other = overlay.find(run, query.get(overlay.PARAMETER))
+    result = None if run.active else current_store().result(run.id)
     if run.active:
         body: list[Any] = [live.panel(run, view)]
-    elif result := current_store().result(run.id):
+    elif result:
         offers = [overlay.chooser(run, other, overlay.PARAMETER in query), next_steps.card(run, result)]
         body = _answer(result, view, other, offers)
     else:
         body = [_stopped(run, view)]
     return html.Div(
-        [page_header(run.name, lead), _actions(run, view, other), *body, inputs(run, view)], className="stack narrow"
+        [page_header(run.name, lead), _actions(run, result, view, other), *body, inputs(run, view)],
+        className="stack narrow",
     )
 
 

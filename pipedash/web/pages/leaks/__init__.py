@@ -1,0 +1,92 @@
+"""The Leak detection page: four forms, as tabs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dash import Dash, dcc, html
+from dash.development.base_component import Component
+
+from pipedash.charts.leak import crew_list
+from pipedash.errors import InputError
+from pipedash.studies.examples import examples
+from pipedash.studies.result import Result
+from pipedash.web import follow_ups, services
+from pipedash.web.components import page_header
+from pipedash.web.forms import wiring
+from pipedash.web.forms.description import describe
+from pipedash.web.forms.form import Form
+from pipedash.web.page import Description, FollowUp, Page, View
+from pipedash.web.pages.leaks.studies import READINGS, SENSORS, TRACE
+from pipedash.web.pages.leaks.trial import TRIAL, is_trial
+
+_PATH, _TITLE = "/leaks", "Leak detection"
+_FORMS: dict[str, Form] = {form.name: form for form in (READINGS, TRACE, SENSORS, TRIAL)}
+
+
+def _linked_study(query: Mapping[str, str]) -> Mapping[str, Any]:
+    if query.get("example") in examples():
+        return examples()[query["example"]].keys()
+    try:
+        if "run" in query and follow_ups.PARAMETER in query:
+            return follow_ups.inputs(query["run"], query[follow_ups.PARAMETER])[0]
+        return services.find_run(query["run"]).study if "run" in query else {}
+    except InputError:
+        return {}  # the form says what is wrong with the link
+
+
+def form_for(query: Mapping[str, str]) -> Form:
+    if query.get("tab") in _FORMS:
+        return _FORMS[query["tab"]]
+    study = _linked_study(query)
+    return TRIAL if is_trial(study) else _FORMS.get(study.get("kind", ""), READINGS)
+
+
+def _layout(query: dict[str, str], view: View) -> Component:
+    shown = form_for(query)
+    current: dict[str, Any] = {"aria-current": "page"}
+    tabs = [
+        html.Span(form.title, **current) if form is shown else dcc.Link(form.title, href=f"{_PATH}?tab={name}")
+        for name, form in _FORMS.items()
+    ]
+    header = [page_header(_TITLE), html.Nav(tabs, className="page-tabs"), html.Div(shown.intro, className="lead")]
+    return wiring.layout(shown, query, view, html.Div(header))
+
+
+def _register(app: Dash) -> None:
+    for form in _FORMS.values():
+        wiring.register(form, app)
+
+
+def _describe(study: Mapping[str, Any], view: View) -> Description:
+    return describe(_FORMS[study["kind"]], study, view)
+
+
+def _follow_ups(study: Mapping[str, Any], result: Result) -> dict[str, FollowUp]:
+    if result.kind != "leak":
+        return {}
+    loggers = list(dict.fromkeys(result.tables["fit"].query("quantity == 'head'")["sensor"]))
+    nodes = result.drawing["map_nodes"]
+    junctions = set(nodes["id"][nodes["kind"] == "junction"])
+    existing = [name for name in loggers if name in junctions]
+    if len(junctions) == len(existing):
+        return {}
+    count = min(3, len(junctions) - len(existing))
+    keys = {"kind": "sensors", "network": study["network"], "existing": existing, "count": count}
+    help = "More loggers, well placed, show smaller leaks and shorten the search."
+    return {"sensors": FollowUp("Find where to add sensors", help, keys, edit_first=True)}
+
+
+PAGE = Page(
+    path=_PATH,
+    title=_TITLE,
+    icon="leak",
+    kinds=(READINGS.kind, TRACE.kind, SENSORS.kind),
+    question="Where is the leak?",
+    blurb="Upload pressures and flows, and see where to send the crew, how far to search and how much water is lost.",
+    example="town-leak",
+    layout=_layout,
+    register=_register,
+    describe=_describe,
+    follow_ups=_follow_ups,
+    handout=crew_list,
+)

@@ -1,0 +1,83 @@
+import json
+
+import pytest
+
+from pipedash.runs.store import current_store
+from pipedash.studies.examples import examples
+from pipedash.web import services
+from pipedash.web.forms.draft import KEPT, Context
+from pipedash.web.forms.exchange import Request, respond
+from pipedash.web.page import View
+from pipedash.web.pages.leaks import PAGE, form_for
+from pipedash.web.pages.leaks.studies import READINGS, SENSORS, TRACE
+from pipedash.web.pages.leaks.trial import TRIAL
+from tests.web.test_forms import viewer  # noqa: F401
+
+pytestmark = pytest.mark.usefixtures("viewer")
+
+
+def send(form, draft, **action):
+    answer = respond(form, Request(draft=json.loads(json.dumps(draft)), action=action))
+    draft |= answer["changes"]
+    return answer
+
+
+def read(form, draft):
+    context = Context(draft)
+    form.read(context)
+    return context
+
+
+@pytest.mark.parametrize(
+    ("slug", "form"), [("town-leak", READINGS), ("seven-node-leaks", READINGS), ("pipeline-leak", TRACE)]
+)
+def test_an_example_opens_on_its_tab_with_a_field_for_every_key(slug, form):
+    assert form_for({"example": slug}) is form
+    draft, keys = form.from_example(slug), examples()[slug].keys()
+    assert not draft[KEPT]
+    run = current_store().run(send(form, draft, type="run")["run"])
+    assert {key: run.study[key] for key in keys} == keys
+    assert form_for({"run": run.id}) is form
+    assert PAGE.describe(run.study, View())["Network"]["Model"] == keys["network"]
+
+
+def test_fitting_nothing_beside_the_leak_is_not_taken_for_the_default():
+    assert read(TRACE, TRACE.from_example("pipeline-leak") | {"fit": []}).keys["fit"] == []
+
+
+def test_a_broken_link_opens_the_first_tab():
+    assert form_for({"run": "none", "tab": "none", "example": "none"}) is READINGS
+
+
+def test_sensors_already_there_are_picked_on_the_map():
+    draft = SENSORS.from_example("town-leak")
+    send(SENSORS, draft, type="click", click={"points": [{"customdata": "node:J88"}]})
+    study = current_store().run(send(SENSORS, draft, type="run")["run"]).study
+    assert (study["kind"], study["count"], study["existing"]) == ("sensors", 5, ["J88"])
+
+
+def test_a_trial_is_clicked_together_and_reopens_as_it_was():
+    draft = TRIAL.from_example("town-leak") | {"sensors": [], "leak_flow": 0.0035, "seed": 4, "noise": 0.05}
+    assert set(send(TRIAL, draft, type="run")["refused"]) == {"simulated_leak", "sensors"}
+    for node in ("J88", "J10", "J120"):
+        send(TRIAL, draft, type="click", click={"points": [{"customdata": f"node:{node}"}]})
+    run = services.find_run(send(TRIAL, draft, type="run")["run"])
+    assert (run.study["simulated_leak"], run.study["accuracy"]["head"]) == ("J88", 0.05)
+    assert current_store().files(run.id)[run.study["baseline"]].startswith(b"time [s],J10 pressure [m],J120 pressure")
+
+    assert form_for({"run": run.id}) is TRIAL
+    again = TRIAL.from_query({"run": run.id})
+    for key in ("simulated_leak", "sensors", "meters", "leak_flow", "seed", "noise", "model_error"):
+        assert again[key] == draft[key]
+
+    ordinary = READINGS.from_query({"run": run.id})
+    assert read(READINGS, ordinary).keys["simulated_leak"] == "J88"
+    own = services.save_upload("own.csv", examples()["town-leak"].files()["readings.csv"])
+    assert "simulated_leak" not in read(READINGS, ordinary | {"measurements": {"name": "own.csv", "id": own}}).keys
+
+
+def test_an_impossible_leak_is_refused_beside_its_field():
+    draft = TRIAL.from_example("town-leak") | {"simulated_leak": "J88", "leak_flow": 50.0}
+    answer = send(TRIAL, draft, type="run")
+    assert answer["run"] is None
+    assert list(answer["refused"]) == ["leak_flow"]
