@@ -19,6 +19,8 @@ _VALUE = re.compile(
     r"|(?:\d{1,2}[- ][A-Za-z]{3,9}[- ]|[A-Za-z]{3,9} \d{1,2},? )\d{2,4}.*"
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_PLAIN = r"-?[0-9]{1,20}(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,3})?"
+_PLAIN_ROW = re.compile(rf"{_PLAIN}(?:\x00{_PLAIN})*")
 _PLAIN_SIGNS = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 
@@ -40,6 +42,11 @@ _GROUPED = _for_each_mark(r"^[-+]?[1-9]\d{0,2}(?:O\d{3})+(?:M\d*)?$")
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number, a time or a date."""
     return len(cell) < 60 and bool(_VALUE.fullmatch(cell))
+
+
+def are_plain(cells: list[str]) -> bool:
+    """Whether all cells are ordinary decimals: a quick way to know that `is_value` holds for a long row."""
+    return bool(_PLAIN_ROW.fullmatch("\0".join(cells)))
 
 
 def is_missing(cell: str) -> bool:

@@ -226,7 +226,10 @@ def _numeric_columns(head: list[list[str]]) -> list[int]:
 
 
 def _is_data(row: list[str], numeric: list[int]) -> bool:
-    cells = [row[place] for place in numeric if not is_missing(row[place])]
+    cells = [row[place] for place in numeric if row[place]]
+    if numbers.are_plain(cells[1:]) and is_value(cells[0]):  # the first is often a time
+        return not COMMENT.match(row[0])
+    cells = [cell for cell in cells if not is_missing(cell)]
     return bool(cells) and all(map(is_value, cells)) and not COMMENT.match(row[0])
 
 
@@ -252,6 +255,7 @@ def _find_headers(head: list[list[str]], numeric: list[int]) -> tuple[int | None
     # Of rows that look alike, the last is the header under a title; but beside a column of text, the rest are data.
     later = 1 if len(numeric) > 1 or width == 1 else -1
 
+    @functools.cache
     def fitness(number: int) -> tuple[int, ...]:
         row = head[number]
         words = sum(not is_value(cell) and not is_missing(cell) for cell in row[:width])
@@ -260,6 +264,8 @@ def _find_headers(head: list[list[str]], numeric: list[int]) -> tuple[int | None
     # A title such as "Rate, 1000" or a date can look like data; a full row of words below it shows that it is not.
     first = data[0]
     for number in range(first + 1, min(data[-1], first + 40)):
+        if any(map(is_value, head[number][:width])):
+            continue
         if fitness(number)[1] == width > 1 and fitness(number)[:3] > max(map(fitness, range(number)))[:3]:
             first = next(row for row in data if row > number)
     if first == 0:

@@ -27,7 +27,7 @@ Curves = dict[str, list[Point]]  # in the file's units, which depend on what use
 def read_patterns(source: Source) -> dict[str, Floats]:
     factors: dict[str, list[float]] = defaultdict(list)
     for row in source.rows("PATTERNS"):
-        factors[row.words[0]] += [source.number(row, at, "factor of pattern {}") for at in range(1, len(row.words))]
+        factors[row.words[0]] += source.numbers(row, 1, "factor of pattern {}")
         if len(row.words) > _EPANET_WORDS:
             source.forgive(row, "Pattern lines that EPANET would cut short were read in full: {}.")
     return {name: np.array(values or [1.0]) for name, values in factors.items()}

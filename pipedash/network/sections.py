@@ -122,6 +122,17 @@ class Source:
         self.refuse(row.line, f"The {what.format(quote(row.words[0]))} {fault}")
         return math.nan
 
+    def numbers(self, row: Row, first: int, what: str) -> list[float]:
+        """Those from a column to the end of the row, of any sign."""
+        words = row.words[first:]
+        try:
+            values = list(map(float, words))
+        except ValueError:
+            values = [math.nan]
+        if sum(map(abs, values)) <= LARGEST and "_" not in "".join(words):
+            return values
+        return [self.number(row, at, what) for at in range(first, len(row.words))]
+
     def find(self, row: Row, column: int, what: str, known: Mapping[str, T]) -> T | None:
         """The node, link, pattern or curve that a column names."""
         name = row.word(column)

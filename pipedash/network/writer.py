@@ -20,12 +20,13 @@ _NOT_VALUES = ("name", "text", "warnings", "line")
 _SAME = 1e-12  # relative difference that writing and reading may leave
 
 
-def write_network(changed: Network) -> str:
+def write_network(changed: Network, original: Network | None = None) -> str:
     """`changed.text`, with only those values altered that differ in `changed`.
 
-    The result is read back and compared, so a change that cannot be written raises `InputError`.
+    The result is read back and compared, so a change that cannot be written raises `InputError`. `original` is
+    the network as read from that text, if it is at hand.
     """
-    original = parse_network(changed.text, changed.name)
+    original = original or parse_network(changed.text, changed.name)
     if original.nodes.ids != changed.nodes.ids or original.links.ids != changed.links.ids:
         raise InputError("Nodes and links cannot be added, removed or renamed in the file.", file=changed.name)
     writer = _Writer(original, changed)

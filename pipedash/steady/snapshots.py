@@ -111,6 +111,8 @@ class Snapshots:
 
     def readings(self, of: Resistances | None = None, *, orifice: Floats | None = None) -> Floats:
         """A row per set of conditions, a column per site."""
+        if of is None and orifice is None:
+            return np.array([self._gauges.read(each.head, each.flow) for each in self.states]).reshape(len(self), -1)
         return np.array([each.readings for each in self.solve(of, orifice=orifice)]).reshape(len(self), -1)
 
     def _unsolvable(self, row: int, cause: str) -> UnsolvableError:

@@ -1,13 +1,13 @@
 """A table of tests or instants as steady states: each row's known conditions, and what its sensors read."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from pipedash.arrays import Bools, Floats
+from pipedash.arrays import Bools, Floats, Ints
 from pipedash.errors import InputError, listing, suggest
 from pipedash.measurements.places import Place, locate
 from pipedash.measurements.quantities import find_unit
@@ -171,6 +171,9 @@ def _conditions(
     for role in {role for role, _, _ in known}:
         elements, values = zip(*((element, values) for each, element, values in known if each == role), strict=True)
         tables[role] = np.array(elements), np.column_stack(values)
+    if "demand" in tables:
+        outlets, drawn = tables["demand"]
+        network = _without_demands(network, outlets[np.isfinite(drawn[rows]).all(axis=0)])
     for time, row in zip(times.tolist(), rows.tolist(), strict=True):
         given: dict[str, dict[int, Any]] = {}
         for role, (where, table) in tables.items():
@@ -178,6 +181,16 @@ def _conditions(
             given[role] = dict(zip(where[filled].tolist(), table[row, filled].tolist(), strict=True))
         given["status"] = {link: _status(network, link, value) for link, value in given.get("status", {}).items()}
         yield conditions_at(network, time, **given)
+
+
+def _without_demands(network: Network, nodes: Ints) -> Network:
+    """Where every meter has its own pattern, working out demands that the table replaces takes most of the time."""
+    old = network.demands
+    kept = np.flatnonzero(~np.isin(old.node, nodes))
+    demands = replace(old, node=old.node[kept], base=old.base[kept], pattern=[old.pattern[k] for k in kept])
+    used = {*demands.pattern, *network.head_patterns.values(), *(pump.speed_pattern for pump in network.pumps.values())}
+    patterns = {name: factors for name, factors in network.patterns.items() if name in used}
+    return replace(network, demands=demands, patterns=patterns)
 
 
 def _status(network: Network, link: int, value: float) -> Status:
