@@ -1,7 +1,8 @@
 """Roughness fits: `python -m benchmarks.roughness [field] [net6]`.
 
-`field-district` is timed against SciPy's `least_squares` with finite differences round the EPANET toolkit. Ours is the
-whole study, from the files to the report; the peer's is its fit alone. Times are processor seconds.
+`field-district` is timed against SciPy's `least_squares` with finite differences round the EPANET toolkit. Fit is set
+against fit, and the whole study, from the files to the report and the calibrated file, against the peer's reading and
+fit. Times are processor seconds.
 """
 
 import sys
@@ -10,6 +11,8 @@ import time
 import tracemalloc
 import warnings
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -17,16 +20,18 @@ from epanet import toolkit as en
 from scipy.optimize import least_squares
 
 import pipedash
+from pipedash.calibration.roughness_fit import RoughnessFit
 from pipedash.network.reader import read_network
 from pipedash.steady.conditions import conditions_at
 from pipedash.steady.solver import SteadySolver
 from pipedash.studies.examples import examples
+from pipedash.studies.roughness import runner
 from tests.epanet_oracle import project
 from tests.reference import REFERENCE
 
 
-def peer(folder: Path) -> tuple[float, float]:
-    """Its time and RMSE."""
+def peer(folder: Path) -> tuple[float, float, np.ndarray]:
+    """The time of its fit, its RMSE and its values."""
     table, groups = pd.read_csv(folder / "day-1.csv"), pd.read_csv(folder / "groups.csv")
     logged = [name for name in table if name.startswith("node") and " head" in name]
     drawn = [name for name in table if " demand" in name]
@@ -56,17 +61,31 @@ def peer(folder: Path) -> tuple[float, float]:
 
         start, began = [en.getlinkvalue(handle, links[0], en.ROUGHNESS) for links in members], time.process_time()
         found = least_squares(residuals, start, bounds=(20, 160), diff_step=1e-3)
-        return time.process_time() - began, float(np.sqrt(np.mean(found.fun**2)))
+        return time.process_time() - began, float(np.sqrt(np.mean(found.fun**2))), found.x
 
 
 def field() -> bool:
+    fit_roughness, fits = runner.fit_roughness, []
+
+    def timed_fit(*args: Any, **keywords: Any) -> RoughnessFit:
+        began = time.process_time()
+        found = fit_roughness(*args, **keywords)
+        fits.append(time.process_time() - began)
+        return found
+
     began = time.process_time()
-    error = pipedash.run(REFERENCE / "cases/field-district/study.toml", validation=None).metrics["rmse_m"]
-    ours = time.process_time() - began
-    theirs, their_error = peer(REFERENCE / "data/field/stkl")
-    print(f"field-district  pipedash {ours:.2f} s, {error:.4f} m  peer {theirs:.2f} s, {their_error:.4f} m")
-    print(f"{theirs / ours:.1f} times as fast (target 10, for an equal or better fit)")
-    return theirs >= 10 * ours and error <= their_error
+    with mock.patch.object(runner, "fit_roughness", timed_fit):
+        result = pipedash.run(REFERENCE / "cases/field-district/study.toml", validation=None)
+    whole, began = time.process_time() - began, time.process_time()
+    their_fit, their_error, their_values = peer(REFERENCE / "data/field/stkl")
+    their_whole, error = time.process_time() - began, result.metrics["rmse_m"]
+    print("field-district (target: 10 times as fast, for an equal or better fit)")
+    for name, ours, theirs in (("fit alone", fits[0], their_fit), ("whole study", whole, their_whole)):
+        print(f"{name:12} pipedash {ours:.2f} s  peer {theirs:.2f} s  {theirs / ours:.1f} times as fast")
+    print(f"{'RMS error':12} pipedash {error:.4f} m  peer {their_error:.4f} m")
+    table = result.tables["parameters"].sort_values("name", key=pd.to_numeric)
+    print(table[["name", "start", "identifiable", "value"]].assign(peer=their_values).round(1).to_string(index=False))
+    return their_fit >= 10 * fits[0] and error <= their_error
 
 
 def net6() -> bool:

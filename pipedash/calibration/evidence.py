@@ -17,6 +17,7 @@ from pipedash.arrays import Bools, Floats, Ints
 from pipedash.optimize.robust import equivalent_residuals
 
 WIDE = 10.0  # a prior this many times wider leaves the answer to the data
+PLAUSIBLE = 3.0  # a prior this many times wider spans all that a pipe can be
 LEAST_NOISE = 0.01  # of the accuracy; keeps the equations definite for exact data
 _FEWEST_SPARE = 4.0  # with fewer spare readings, the stated accuracy makes up for them
 _MOST_PERIODS = 100
@@ -95,7 +96,8 @@ class Evidence:
     linear: Linear
     residuals: Floats
     noise: Noise
-    std_error: Floats
+    std_error: Floats  # when the other values may be anything plausible
+    free_error: Floats  # when they may be anything at all
     inflation: Floats  # of each variance, over that for independent errors of the size `noise.total`
 
     def determined(self, limit: float) -> Bools:
@@ -111,8 +113,11 @@ def weigh(
     noise = _noise(linear, equivalent_residuals(left - np.median(left)) if robust and left.any() else left, design)
     variance, _ = noise.spread(linear.gain)
     plain = noise.total**2 * np.einsum("ij,ij->i", linear.gain, linear.gain)
-    std_error = np.sqrt(variance + (WIDE * prior) ** 2 * linear.unresolved())
-    return Evidence(linear, left, noise, std_error, np.maximum(variance / np.maximum(plain, 1e-300), 1.0))
+    free_error = np.sqrt(variance + (WIDE * prior) ** 2 * linear.unresolved())
+    inflation = np.maximum(variance / np.maximum(plain, 1e-300), 1.0)
+    plausible = Linear(jacobian, inflation * (noise.total / (PLAUSIBLE * prior)) ** 2)
+    std_error = np.minimum(margins(plausible, noise, PLAUSIBLE * prior)[0], free_error)
+    return Evidence(linear, left, noise, std_error, free_error, inflation)
 
 
 def margins(linear: Linear, noise: Noise, prior: float) -> tuple[Floats, Floats]:

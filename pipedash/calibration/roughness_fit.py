@@ -19,7 +19,7 @@ from pipedash.steady.sensitivity import wall_losses
 from pipedash.steady.snapshots import Snapshots
 
 _MOST_ROUNDS = 6
-_MANY = 300  # parameters
+_FEW, _MANY = 16, 300  # parameters
 _FEWEST_TO_REWEIGH = 8.0  # spare readings
 
 
@@ -52,9 +52,10 @@ class GroupModel:
         mean = np.bincount(self.group_of, length * own) / np.bincount(self.group_of, length)
         self.as_filed = np.where(self.is_mixed, mean, links.roughness[[each[0] for each in groups]])
         self.start = np.clip(self.as_filed, *bounds.T)
-        self._sum = sparse.csr_array(
+        members = sparse.csr_array(
             (np.ones(len(self.pipes)), (self.group_of, self.pipes)), shape=(len(groups), len(links))
         )
+        self._sum = members.toarray() if len(groups) <= _FEW else members
 
     def roughness(self, x: Floats) -> Floats:
         roughness = self.network.links.roughness.copy()
@@ -187,6 +188,9 @@ def fit_roughness(
 
     linear = Linear(jacobian, problem.precision)
     std_error, margin = margins(linear, evidence.noise, prior)
+    leans = determined & (evidence.free_error > limit)  # on the held values, which may be far from their starts
+    wider = np.where(leans, np.maximum(evidence.std_error / std_error, 1.0), 1.0)
+    std_error, margin = std_error * wider, margin * wider
     if method == "ga":  # its answer is out by what a Gauss-Newton step would still change
         short = np.abs(np.clip(linear.gain @ (jacobian @ x - residuals(x)), lower, upper) - x)
         converged, margin = bool((short <= std_error).all()), margin + short

@@ -109,7 +109,8 @@ def _read(name: str, files: Files, pipes: Container[str]) -> dict[str, str]:
     if not named and len(header) != 2:
         raise InputError("The table needs two columns, headed pipe and group.", key="groups", file=name)
     pipe, group = (header.index("pipe"), header.index("group")) if named else (0, 1)
-    rows = list(zip(table.cells(pipe), table.cells(group), strict=True))
+    names = [" ".join(cell.split()) for cell in table.cells(group)]  # a non-breaking space must not split a group
+    rows = list(zip(table.cells(pipe), names, strict=True))
     if not named and table.header_line is not None and table.headers[0] in pipes:
         rows.insert(0, (table.headers[0], table.headers[1]))  # a table of words has no sure header
     try:

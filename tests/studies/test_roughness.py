@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import pipedash
+from pipedash.errors import UnsolvableError
 from pipedash.studies.examples import examples
 from tests.epanet_oracle import solve_with_epanet
 
@@ -131,6 +132,54 @@ def test_bad_input_is_named(tmp_path):
     assert any("F is cut off from every source in line 2" in text for text in result.warnings)
 
 
+def test_a_test_that_cannot_be_solved_is_named(tmp_path):
+    text = "[JUNCTIONS]\nJ 0 0\n[RESERVOIRS]\nR 50\n[PIPES]\nP R J 900 100 100\nQ R J 900 100 100\n"
+    text += "[CONTROLS]\nLINK Q OPEN IF NODE J BELOW 30\nLINK Q CLOSED IF NODE J ABOVE 35\n[OPTIONS]\nUNITS LPS\n"
+    table = pd.DataFrame({"test": [1, 2, 3], "J demand [L/s]": [2, 12, 3], "J head [m]": [48, 40, 47]})
+    with pytest.raises(UnsolvableError, match=r"conditions of test 2 cannot be solved.*status of Q keeps changing"):
+        fit(tmp_path, table, text, groups="all")
+
+
+def test_the_genetic_algorithm_is_repeatable_and_its_intervals_allow_for_stopping_short(tmp_path):
+    table = hydrant_tests(TRUTH)
+    first, second = (fit(tmp_path, table, method="ga", seed=1) for _ in range(2))
+    found = first.tables["parameters"]
+    assert list(found.value) == list(second.tables["parameters"].value)
+    assert list(found.value) == pytest.approx(TRUTH, rel=0.05)
+    assert ((found.low <= TRUTH) & (found.high >= TRUTH)).all()
+    assert first.metrics["stop_reason"].startswith("The genetic algorithm")
+
+
+def test_a_pipe_that_loses_most_of_the_head_is_determined_beside_one_that_is_not(tmp_path):
+    def line(c):
+        pipes = f"[PIPES]\nP R A 1000 100 {c}\nQ A B 600 120 130\n"
+        return "[JUNCTIONS]\nA 0 0\nB 0 {}\n[RESERVOIRS]\nR 90\n" + pipes + "[OPTIONS]\nUNITS LPS\n"
+
+    states = {flow: solve_with_epanet(line(80).format(flow).encode()) for flow in range(2, 10)}
+    heads = [each.head[each.node_ids.index("B")] for each in states.values()]
+    table = pd.DataFrame({"B demand [L/s]": list(states), "B head [m]": heads})
+    main, other = fit(tmp_path, table, line(130).format(0), groups="pipe").tables["parameters"].itertuples()
+    assert (main.identifiable, other.identifiable) == (True, False)
+    assert main.low < 75 < 85 < main.high
+    assert main.value == pytest.approx(80, rel=0.02)
+    assert other.value == pytest.approx(130, rel=0.1)
+
+
+def test_outflows_that_the_heads_cannot_tell_apart_are_not_checked(tmp_path):
+    text = "[JUNCTIONS]\nA 0 0\nB 0 0\n[RESERVOIRS]\nR 90\n[PIPES]\nP R A 1000 100 100\nQ A B 1 300 100\n"
+    table = pd.DataFrame(
+        {"A demand [L/s]": 4, "B demand [L/s]": [4, 4], "A head [m]": 70.0, "B head [m]": [70.05, 69.95]}
+    )
+    check = fit(tmp_path, table, text + "[OPTIONS]\nUNITS LPS\n", groups="all").tables["flow_check"]
+    assert list(check.predicted_m3s) == pytest.approx([0.004] * 2, rel=0.02)
+
+
+def test_the_kind_of_space_in_a_name_does_not_split_a_group(tmp_path):
+    (tmp_path / "g.csv").write_text("pipe,group\nP1,old\xa0mains\nP2,old  mains\n", encoding="utf-8")
+    found = pipedash.run(RIG, groups=tmp_path / "g.csv").tables["parameters"]
+    assert found.set_index("name").pipes.to_dict() == {"old mains": 2}
+
+
 def test_a_clock_time_allows_for_the_models_start(tmp_path):
     text = "[JUNCTIONS]\nJ 10 0\n[RESERVOIRS]\nR 50 p\n[PIPES]\nP R J 9 99 99\n[PATTERNS]\np 1 2 3\n"
     text += "[TIMES]\nSTART CLOCKTIME 6 AM\n[OPTIONS]\nUNITS LPS\nSPECIFIC GRAVITY 0.5\n"
@@ -154,4 +203,8 @@ def test_fittings_replace_the_minor_loss():
 
 
 def test_the_field_district(reference):
-    assert pipedash.run(reference / "cases/field-district/study.toml").metrics["rmse_validation_m"] < 0.37
+    result = pipedash.run(reference / "cases/field-district/study.toml")
+    assert result.metrics["rmse_validation_m"] < 0.37
+    held = result.tables["parameters"].query("not identifiable")
+    assert len(held) == 5
+    assert list(held.value) == pytest.approx(list(held.start), rel=0.1)

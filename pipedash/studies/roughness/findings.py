@@ -123,7 +123,8 @@ def advice(grouping: str | dict[str, str] | None, places: pd.DataFrame, accuracy
     elif isinstance(grouping, str):
         yield f'The data can determine a coarser grouping: try groups = "{grouping}".'
     elif grouping:
-        yield f"The data can determine a coarser grouping: {listing(dict.fromkeys(grouping.values()))}."
+        names = listing(f"“{name}”" for name in dict.fromkeys(grouping.values()))
+        yield f"The data can determine a coarser grouping, with one value for each of {names}."
     if len(places):
         yield f"To determine more, measure the pressure at {listing(places['node'][:3])}."
     if not len(places) or places["doubt_m"].iloc[0] < accuracy:

@@ -10,30 +10,35 @@ from pipedash.arrays import Floats, Ints
 from pipedash.errors import UnsolvableError
 from pipedash.network.model import LinkKind, Status
 from pipedash.steady.headloss import Resistances, loss_slopes
+from pipedash.studies.roughness.comparison import Comparison
 from pipedash.studies.snapshots import Observations
 
 COLUMNS = ["row", "element", "measured_m3s", "start_m3s", "predicted_m3s"]
 _MOST_ROWS = 200
-_TELLING = 5.0  # accuracies; an outflow that moves its own head by less cannot be told from that head
+_GREATEST_DOUBT = 0.25  # the share of an outflow by which the usual errors in the heads may move its prediction
 
 Check = tuple[str, str, float, float, float]
 
 
-def flow_check(seen: Observations, fitted: Resistances, alive: Callable[[], None]) -> pd.DataFrame:
+def flow_check(fit: Comparison, fitted: Resistances, alive: Callable[[], None]) -> pd.DataFrame:
     """Of outlets with a measured head and outflow, and of metered pipes whose head is known at both ends."""
     checks: list[Check] = []
+    seen = fit.seen
+    noise = seen.sigma * max(float(np.nanmedian(np.abs(fit.errors))), 1.0)
     for row in np.unique(np.linspace(0, len(seen.labels) - 1, _MOST_ROWS).round().astype(int)).tolist():
         heads = {
             sensor.site.element: column
             for column, sensor in enumerate(seen.sensors)
             if sensor.site.quantity == "head" and np.isfinite(seen.measured[row, column])
         }
-        checks += [*_outlets(seen, row, heads, fitted), *_pipes(seen, row, heads, fitted)]
+        checks += [*_outlets(seen, row, heads, fitted, noise[row]), *_pipes(seen, row, heads, fitted)]
         alive()
     return pd.DataFrame(checks, columns=COLUMNS)
 
 
-def _outlets(seen: Observations, row: int, heads: dict[int, int], fitted: Resistances) -> Iterator[Check]:
+def _outlets(
+    seen: Observations, row: int, heads: dict[int, int], fitted: Resistances, noise: Floats
+) -> Iterator[Check]:
     snapshots = seen.snapshots
     nodes = np.array([node for node in heads if node in seen.demands and seen.demands[node][row] > 0], np.int64)
     if not len(nodes):
@@ -41,14 +46,26 @@ def _outlets(seen: Observations, row: int, heads: dict[int, int], fitted: Resist
     columns, drawn = np.array([heads[node] for node in nodes]), snapshots.conditions[row].demand[nodes]
     influence = next(snapshots.solve(fitted, derivatives=True, rows=np.array([row]))).influence
     assert influence is not None
-    telling = np.abs(influence.by_outflow[columns, nodes]) * drawn > _TELLING * seen.sigma[row, columns]
-    if not telling.any():
+    telling = _telling(influence.by_outflow[np.ix_(columns, nodes)] * drawn / noise[columns, None])
+    if not len(telling):
         return
     nodes, columns, drawn = nodes[telling], columns[telling], drawn[telling]
     before, after = (_outflows(seen, row, nodes, columns, of) for of in (snapshots.solver.resistances, fitted))
     for node, measured, start, predicted in zip(nodes, drawn, before, after, strict=True):
         if np.isfinite(predicted):
             yield seen.labels[row], snapshots.network.nodes.ids[node], measured, start, predicted
+
+
+def _telling(response: Floats) -> Ints:
+    """The outlets whose outflows the heads determine together. `response` is of heads, in errors, to whole outflows."""
+    kept = np.flatnonzero(np.abs(np.diag(response)) * _GREATEST_DOUBT > 1)
+    while len(kept):
+        _, sizes, directions = np.linalg.svd(response[np.ix_(kept, kept)])
+        doubt = np.linalg.norm(directions / np.maximum(sizes, 1e-12)[:, None], axis=0)
+        if doubt.max() <= _GREATEST_DOUBT:
+            break
+        kept = np.delete(kept, doubt.argmax())
+    return kept
 
 
 def _outflows(seen: Observations, row: int, nodes: Ints, columns: Ints, of: Resistances) -> Floats:

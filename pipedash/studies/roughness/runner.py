@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from pipedash.arrays import Bools, Floats, Ints
 from pipedash.calibration import advice
@@ -31,6 +32,7 @@ from pipedash.studies.roughness.schema import RoughnessStudy
 from pipedash.studies.snapshots import HEAD_ACCURACY, Observations, observe
 
 _USUAL_ITERATIONS = {"lm": 10, "ga": 20, "hybrid": 28}
+_FEW_GROUPS = 300
 _UNFELT = 0.02  # the share of a value that comes from the data, below which its pipes are left as they are
 
 
@@ -58,6 +60,11 @@ class Run:
     seen: list[Observations]
 
     def compute(self, progress: Progress) -> Result:
+        # Between products of small matrices, idle BLAS threads spin, which doubles the processor time.
+        with threadpool_limits(1 if len(self.groups) <= _FEW_GROUPS else None, "blas"):
+            return self._fit(progress)
+
+    def _fit(self, progress: Progress) -> Result:
         study, seen = self.study, self.seen[0]
         history: list[tuple[int, int, float]] = []
 
@@ -77,7 +84,7 @@ class Run:
         return self._describe(found, steps, lambda: progress.update(0.95, "Checking the fit"))
 
     def _describe(self, found: RoughnessFit, history: pd.DataFrame, alive: Callable[[], None]) -> Result:
-        model, network, seen = self.model, self.model.network, self.seen[0]
+        model, network = self.model, self.model.network
         law = network.options.headloss
         parameters, roughness = self._parameters(found)
         of = resistances(network, roughness)
@@ -112,7 +119,7 @@ class Run:
             alerts=[*findings.fit_alerts(sets), *findings.parameter_alerts(parameters, law)],
             notes=[text for a, b in zip(self.readings, self.seen, strict=True) for text in a.warnings + b.warnings]
             + network.warnings,
-            network=write_network(replace(as_filed, links=replace(network.links, roughness=roughness))),
+            network=write_network(replace(as_filed, links=replace(network.links, roughness=roughness)), as_filed),
             drawing=map_tables(network),
             details={"headloss": ("H-W", "D-W", "C-M")[law], "sensor_places": self._sensor_places()},
         )
@@ -123,7 +130,7 @@ class Run:
             mend = "The hybrid method finishes the search." if self.study.method == "ga" else "Try fewer groups."
             result.alerts.append(f"The search did not settle. {found.reason} {mend}")
         self._check_model(result, sets[0], roughness, found)
-        if len(checks := flow_check(seen, of, alive)):
+        if len(checks := flow_check(sets[0], of, alive)):
             result.tables["flow_check"] = checks
         if not found.identifiable.all():
             self._advise(result, found)
