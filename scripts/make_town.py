@@ -13,7 +13,8 @@ from pipedash.studies.leak.trial import simulate_readings
 
 SEED = 4
 LEAK_NODE, LEAK_FLOW = "J88", 0.0025
-LOGGERS = ["J5", "J22", "J41", "J60", "J79", "J101", "J120", "J143", "J165", "J188", "J210", "J228"]
+# As a sensors study places them.
+LOGGERS = ["J9", "J30", "J41", "J45", "J56", "J66", "J166", "J178", "J204", "J206", "J220", "quay-in"]
 _BLOCK = 125.0  # m
 _DAY = "0.42 0.33 0.3 0.3 0.36 0.6 1.15 1.6 1.55 1.3 1.18 1.15 1.2 1.15 1.05 1.02 1.1 1.3 1.5 1.48 1.3 1.1 0.9 0.66"
 _SHIFTS = " ".join(["0.6"] * 6 + ["1.2"] * 16 + ["0.6"] * 2)
