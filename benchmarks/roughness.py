@@ -33,8 +33,8 @@ from tests.reference import REFERENCE
 def peer(folder: Path) -> tuple[float, float, np.ndarray]:
     """The time of its fit, its RMSE and its values."""
     table, groups = pd.read_csv(folder / "day-1.csv"), pd.read_csv(folder / "groups.csv")
-    logged = [name for name in table if name.startswith("node") and " head" in name]
-    drawn = [name for name in table if " demand" in name]
+    logged = [name for name in table.columns if name.startswith("node") and " head" in name]
+    drawn = [name for name in table.columns if " demand" in name]
     with project((folder / "network.inp").read_bytes()) as handle, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         sensors, outlets = ([en.getnodeindex(handle, name.split()[0]) for name in names] for names in (logged, drawn))
@@ -78,7 +78,7 @@ def field() -> bool:
         result = pipedash.run(REFERENCE / "cases/field-district/study.toml", validation=None)
     whole, began = time.process_time() - began, time.process_time()
     their_fit, their_error, their_values = peer(REFERENCE / "data/field/stkl")
-    their_whole, error = time.process_time() - began, result.metrics["rmse_m"]
+    their_whole, error = time.process_time() - began, float(result.metrics["rmse_m"])
     print("field-district (target: 10 times as fast, for an equal or better fit)")
     for name, ours, theirs in (("fit alone", fits[0], their_fit), ("whole study", whole, their_whole)):
         print(f"{name:12} pipedash {ours:.2f} s  peer {theirs:.2f} s  {theirs / ours:.1f} times as fast")
@@ -94,7 +94,7 @@ def net6() -> bool:
     network = read_network(path.read_bytes(), path.name)
     solver, nodes = SteadySolver(network), random.choice(np.flatnonzero(network.nodes.is_junction), 50, replace=False)
     truth, times = network.links.roughness * random.uniform(0.7, 1.05, len(network.links)), 3600 * np.arange(24)
-    heads = np.array([solver.solve(conditions_at(network, at), roughness=truth).head[nodes] for at in times])
+    heads = np.array([solver.solve(conditions_at(network, t), roughness=truth).head[nodes] for t in times.tolist()])
     names = [f"{network.nodes.ids[node]} head [m]" for node in nodes]
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder) / "heads.csv"
