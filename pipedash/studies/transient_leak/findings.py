@@ -88,17 +88,25 @@ def headline(outcome: Outcome, leaks: pd.DataFrame, rivals: pd.DataFrame, faults
     return f"There is a leak {_places(leaks)[0]} (95% interval {low} to {high}). {size}"
 
 
-def alerts(outcome: Outcome, rivals: pd.DataFrame) -> Iterator[str]:
+def alerts(outcome: Outcome, rivals: pd.DataFrame, readings: int) -> Iterator[str]:
     if len(rivals):
         yield (
             f"A leak in {listing(dict.fromkeys(rivals['pipe']))} explains the trace as well as the first place does. "
             "A second sensor, near one of the places, would tell them apart."
         )
-    if outcome.doubted:
+    if leak := outcome.doubted:
+        network = leak.model.sound.given.start.network
+        place = _places(leaks_table([leak], outcome.values[: len(leak.model.sound.parameters)], network, 1))[0]
         yield (
-            "This does not show that the pipes are sound. There may be several leaks, one in a pipe that was not "
+            f"This does not show that the pipes are sound: a leak {place}, would explain a part. "
+            "There may be several leaks, one in a pipe that was not "
             "searched, or a branch, air pocket or change of pipe that the model lacks. Check the model, and add "
             "wave_speed, closure_time and time_offset to what is fitted."
+        )
+    elif not outcome.leak and outcome.unexplained > _MOSTLY and outcome.sound_cost > 2 * readings:
+        yield (
+            "The model leaves more than plain noise unexplained, which could hide a small leak, or several. Check the "
+            "model, and see the residuals."
         )
 
 

@@ -82,7 +82,7 @@ def _candidates(study: TransientLeakStudy, setup: Setup) -> list[int]:
 
 def _as_friction(study: TransientLeakStudy, words: list[Word]) -> FrictionStudy:
     shared = {key: getattr(study, key) for key in FrictionStudy.model_fields if key in TransientLeakStudy.model_fields}
-    return FrictionStudy.model_construct(**shared | {"fit": words})
+    return FrictionStudy.model_construct(None, **shared | {"fit": words})
 
 
 def _in_proportion(fitted: Fitted, setup: Setup) -> Fitted:
@@ -130,7 +130,9 @@ class Run:
 
     def _held_rates(self, sound: Misfit, aligned: Floats, tick: Callable[[], None]) -> Floats:
         """Friction, wave speed and closure time are never known exactly, even when they are not fitted."""
-        words = ["friction_factor", "wave_speed"] + ["closure_time"] * (closure_event(self.study) is not None)
+        words: list[Word] = ["friction_factor", "wave_speed"]
+        if closure_event(self.study) is not None:
+            words.append("closure_time")
         misfit = replace(_sound_model(self.study, self.seen, words)[1], reaches=self.reaches)
         known = {unknown.name: value for unknown, value in zip(sound.unknowns, aligned, strict=True)}
         values = np.array([known.get(unknown.name, unknown.start) for unknown in misfit.unknowns])
@@ -197,7 +199,7 @@ class Run:
             result.alerts[:0] = [f"Poor fit. {faults[0]}", *faults[1:], *verdict.hints(seen, found)]
             result.alerts += plausibility(self.readings, network, start.state, trace=True)
             return result
-        result.alerts[:0] = findings.alerts(outcome, rivals)
+        result.alerts[:0] = findings.alerts(outcome, rivals, len(fitted))
         result.notes[:0] = [*findings.notes(outcome), *self._level_notes(misfit, fitted - misfit.predict(values))]
         if not outcome.doubted:
             result.metrics["detectable_area_m2"] = findings.detectable_area(outcome)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipedash.arrays import Floats
+from pipedash.calibration.agreement import POOR
 from pipedash.calibration.misfit import Misfit, Unknown
 from pipedash.calibration.samples import white_noise
 from pipedash.errors import UnsolvableError
@@ -22,9 +23,10 @@ CLEAR = 5.0  # standard errors; far above 2, since the best of many places is ta
 _RIVAL = 12.0  # in squared standard errors
 _MOST_REFINED = 6
 _WORTH_REFINING = 0.7  # of the best gain in the scan
+_SUSPECT = 0.1  # of the cost: a leak that explains this much cannot be dismissed
 _LARGEST = 0.5  # of the pipe's bore
 _GRID_DOUBT = 0.25  # of a reach
-_AREA_DOUBT = 0.01  # from the same cause
+_AREA_DOUBT = 0.02  # from the same cause
 _NOISE_DOUBT = 6.0  # over √readings: how far the estimate of the noise's variance may be out
 
 
@@ -49,6 +51,7 @@ class Leak:
     certainty: float  # the area over its standard error
     variance: float  # of a residual, raised for their correlation
     unexplained: float  # the part of the cost that is beyond white noise
+    missed: float  # the residual without the lens, as a share of the readings' swing
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +63,7 @@ class Outcome:
     leak: Leak | None
     rivals: list[Leak]
     unexplained: float  # beyond white noise, as a share of the whole cost
-    doubted: Leak | None = None  # clear of the noise, but it leaves more than it explains
+    doubted: Leak | None = None  # it explains too much to dismiss, and too little to report
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +96,16 @@ class Search:
         # The model without a leak gets the better of its two chances.
         cost = min(float(np.sum(lens(self.sound.residuals(each)) ** 2)) for each in (values, sound_values))
         leaks = sorted((self._refine(spot, values, lens) for spot in _minima(spots)), key=lambda leak: leak.cost)
-        if not leaks or leaks[0].certainty < CLEAR or cost - leaks[0].cost < CLEAR**2 * max(leaks[0].variance, 1.0):
+        # The lens is blind to the waves' size, so it would pass a leak that swallowed them whole.
+        most = max(2 * min((leak.missed for leak in leaks), default=0.0), POOR)
+        leaks = [leak for leak in leaks if leak.missed <= most]
+        if not leaks or (gain := cost - leaks[0].cost) < CLEAR**2:
             return nothing
         best = leaks[0]
-        if cost - best.cost < best.unexplained:
-            return replace(nothing, doubted=best)
+        stands_out = best.certainty >= CLEAR and gain >= CLEAR**2 * best.variance
+        if not stands_out or gain < best.unexplained:
+            # A second leak looks like correlated noise to the first, and must not hide it.
+            return replace(nothing, doubted=best) if stands_out or gain > _SUSPECT * cost else nothing
         return Outcome(sound_values, values, spots, cost, best, _rivals(leaks), best.unexplained / (best.cost or 1.0))
 
     def leaking(self, model: LeakModel, values: Floats, fraction: float, area: float) -> tuple[Misfit, Floats]:
@@ -136,7 +144,7 @@ class Search:
         for model in self.models:
             points = model.points(self.sound.split(values)[0], self.sound.reaches)
             count = min(len(points), max(3, math.ceil(len(points) / stride)))
-            places += [(model, points[k]) for k in np.linspace(0, len(points) - 1, count).round().astype(int)]
+            places += [(model, float(points[k])) for k in np.linspace(0, len(points) - 1, count).round().astype(int)]
         spots = []
         for done, (model, fraction) in zip(np.linspace(*share, len(places)), places, strict=True):
             self.progress.update(done, "Trying a leak along the pipes")
@@ -161,7 +169,9 @@ class Search:
         margins = spread.t_factor * np.hypot(spread.std_error, [_GRID_DOUBT * reach, _AREA_DOUBT * area])
         variance = error**2 * float(jacobian[:, 1] @ jacobian[:, 1]) if math.isfinite(error) else math.inf
         cost, beyond = float(residuals @ residuals), self._beyond_noise(residuals)
-        return Leak(spot.model, fraction, area, cost, margins[0], margins[1], area / error, variance, beyond)
+        level, swing = levelling(misfit), misfit.measured * misfit.row_weights
+        missed = float(np.linalg.norm(level(misfit.residuals(whole))) / (np.linalg.norm(level(swing)) or 1.0))
+        return Leak(spot.model, fraction, area, cost, margins[0], margins[1], area / error, variance, beyond, missed)
 
     def _beyond_noise(self, residuals: Floats) -> float:
         """Noise is taken from the mean square of the second differences, since the lens makes it uneven."""
