@@ -45,7 +45,9 @@ def _is_search(result: Result) -> bool:
 
 
 def _in_percent(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**{name: (100 * table[name]).round(1) for name in table if str(name).endswith("probability")})
+    return table.assign(
+        **{str(name): (100 * table[name]).round(1) for name in table if str(name).endswith("probability")}
+    )
 
 
 def _interval(low: float, high: float, quantity: str, system: System) -> str:
@@ -138,7 +140,9 @@ def _map(result: Result, system: System, dark: bool) -> go.Figure:
         rings = symbol_trace(drawing, marks, "Cannot be told apart", "square-open", colours.text, dark)
         over.append(rings | {"hoverinfo": "skip", "marker": rings["marker"] | {"size": 17}})
     if found:
-        over.append(marks_trace(drawing, found, dark) | {"name": "Likeliest place", "showlegend": True})
+        font = {"color": colours.text, "weight": "bold", "size": 14}  # the accent would vanish on the search area
+        look = {"name": "Likeliest place", "showlegend": True, "textfont": font, "textposition": "middle left"}
+        over.append(marks_trace(drawing, found, dark) | look)
     if node := result.details.get("simulated_leak"):
         marks = [Mark(Element("node", node), f"Simulated leak at {node}")]
         over.append(symbol_trace(drawing, marks, "Simulated leak", "x", colours.text, dark))

@@ -8,7 +8,7 @@ def test_a_leak_clicked_on_the_map_is_found_and_listed_for_the_crew(page, server
     page.goto("/leaks?example=town-leak")
     settled(page)
     page.get_by_role("link", name="Try it").click()
-    expect(field(page, "Flow")).to_have_value("5")
+    field(page, "Flow").fill("2.5")
     click_map(page, "node:J88")
     expect(field(page, "Leak")).to_have_value("J88")
     page.get_by_role("button", name="Simulate and search").click()

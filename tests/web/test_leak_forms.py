@@ -45,6 +45,12 @@ def test_fitting_nothing_beside_the_leak_is_not_taken_for_the_default():
     assert read(TRACE, TRACE.from_example("pipeline-leak") | {"fit": []}).keys["fit"] == []
 
 
+def test_a_days_readings_are_not_called_far_from_the_model_at_midnight():
+    preview = send(READINGS, READINGS.from_example("town-leak"))["panels"][1]["children"]
+    assert "readings.csv" in str(preview)
+    assert "Far from the model" not in str(preview)
+
+
 def test_a_broken_link_opens_the_first_tab():
     assert form_for({"run": "none", "tab": "none", "example": "none"}) is READINGS
 

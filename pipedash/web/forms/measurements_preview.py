@@ -107,7 +107,11 @@ def preview(context: Context, files: Sequence[Previewed], trace: bool) -> Compon
     for file in files:
         readings, network = file.readings, context.network
         doubts = []
-        if readings and network and (state := _steady(network, context.time)):
+        # A day's usual reading is far from the night's, so it is compared with the middle of its own period.
+        time = context.time
+        if readings and readings.time is not None and not trace:
+            time = float(np.median(readings.time))
+        if readings and network and (state := _steady(network, time)):
             doubts = plausibility(within(readings, file.window), network, state, trace=trace)
 
         def worded(texts: Sequence[str], name: str = file.table.name) -> list[str]:

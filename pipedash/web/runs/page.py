@@ -46,7 +46,7 @@ def _actions(run: Run, result: Result | None, view: View, other: overlay.Overlay
     ]
     if table:
         address = downloads.address(run, downloads.HANDOUT, view, other)
-        label = [icon("download", 16), f"{table.title} (.csv)"]
+        label: list[Any] = [icon("download", 16), f"{table.title} (.csv)"]
         actions.insert(0, html.A(label, href=address, className="button-link primary"))
     if page := page_for(run.kind):
         edit = [icon("edit", 16), "Edit and run again"]

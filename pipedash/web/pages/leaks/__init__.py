@@ -37,6 +37,8 @@ def _linked_study(query: Mapping[str, str]) -> Mapping[str, Any]:
 def form_for(query: Mapping[str, str]) -> Form:
     if query.get("tab") in _FORMS:
         return _FORMS[query["tab"]]
+    if query.get(follow_ups.PARAMETER) == TRIAL.name:
+        return TRIAL
     study = _linked_study(query)
     return TRIAL if is_trial(study) else _FORMS.get(study.get("kind", ""), READINGS)
 
@@ -62,8 +64,15 @@ def _describe(study: Mapping[str, Any], view: View) -> Description:
 
 
 def _follow_ups(study: Mapping[str, Any], result: Result) -> dict[str, FollowUp]:
-    if result.kind != "leak":
-        return {}
+    if result.kind == SENSORS.kind:
+        loggers = [place["id"] for place in result.details["sensor_places"] if place["family"] == "node"]
+        keys = {**study, "existing": [*loggers, *result.tables["sensors"]["node"]]}
+        help = "Put a leak on the map, and see what the old and new loggers together would find."
+        return {TRIAL.name: FollowUp("Try these sensors", help, keys, edit_first=True)}
+    return _more_sensors(study, result) if result.kind == READINGS.kind else {}
+
+
+def _more_sensors(study: Mapping[str, Any], result: Result) -> dict[str, FollowUp]:
     loggers = list(dict.fromkeys(result.tables["fit"].query("quantity == 'head'")["sensor"]))
     nodes = result.drawing["map_nodes"]
     junctions = set(nodes["id"][nodes["kind"] == "junction"])

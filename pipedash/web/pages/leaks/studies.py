@@ -162,7 +162,12 @@ SENSORS = Form(
             [
                 Integer("count", "Loggers to add", "They are ranked, best first.", 5, required=True, half=True),
                 Choice("purpose", "Purpose", "What they are for.", "leak", half=True, options=_PURPOSES),
-                MultiPicker("existing", "Loggers already there", "Click again to remove one.", targets=JUNCTIONS),
+                MultiPicker(
+                    "existing",
+                    "Loggers already there",
+                    "Click again to remove one. For a flow meter, type its link's id.",
+                    targets=JUNCTIONS,
+                ),
                 MultiPicker(
                     "candidates",
                     "Possible places",

@@ -11,6 +11,7 @@ from pipedash.measurements.options import Options
 from pipedash.measurements.readings import read_readings
 from pipedash.studies.leak.trial import simulate_readings
 from pipedash.units import show
+from pipedash.web import follow_ups
 from pipedash.web.forms.draft import Context, Draft
 from pipedash.web.forms.fields import Integer, Number
 from pipedash.web.forms.form import Form, Step
@@ -38,7 +39,7 @@ def is_trial(study: Mapping[str, Any]) -> bool:
 
 
 def _sensors_of(study: Mapping[str, Any], uploads: Mapping[str, str]) -> dict[str, list[str]]:
-    if (name := study.get("measurements")) not in uploads:
+    if (name := study.get("measurements", "")) not in uploads:
         return {}
     try:
         series = read_readings(load_upload(uploads[name]).content, name, study.get("columns", {}), Options()).series
@@ -61,6 +62,12 @@ class _Trial(Form):
             own |= {"leak_flow": float(named[1]) / 1000, "seed": int(named[2]) or None}
             own["noise"] = keys.get("accuracy", {}).get("head", own["noise"])
         return super().from_study(own, uploads)
+
+    def from_query(self, query: Mapping[str, str]) -> Draft | None:
+        if "run" in query and query.get(follow_ups.PARAMETER) == self.name:
+            keys, uploads = follow_ups.inputs(query["run"], self.name)
+            return self.from_study(keys, uploads) | {"sensors": keys["existing"]}
+        return super().from_query(query)
 
     def read(self, context: Context) -> None:
         super().read(context)
@@ -94,7 +101,16 @@ def _number(key: str, label: str, help: str, **options: Any) -> Number:
 
 
 _LEAK = [
-    Picker("simulated_leak", "Leak", "The junction.", required=True, half=True, targets=JUNCTIONS, role="Leak"),
+    Picker(
+        "simulated_leak",
+        "Leak",
+        "The junction.",
+        required=True,
+        half=True,
+        placeholder="Click the map",
+        targets=JUNCTIONS,
+        role="Leak",
+    ),
     _number("leak_flow", "Flow", "On average over the day.", quantity="flow", above=0),
 ]
 _SENSORS = [
