@@ -47,8 +47,10 @@ def test_the_leak_study_reads_the_files(tmp_path, node):
     days = simulate_readings(NETWORK, node, 0.008, ["J3", "J6", "J11", "J12", "J18"])
     for name, content in zip(("day.csv", "baseline.csv"), days, strict=True):
         (tmp_path / name).write_bytes(content)
-    files = {"measurements": tmp_path / "day.csv", "baseline": tmp_path / "baseline.csv"}
-    result = pipedash.run(TOWN.folder / "study.toml", network=SMALL.folder / "network.inp", **files)
+    (tmp_path / "network.inp").write_bytes(SMALL.files()["network.inp"])
+    study = tmp_path / "study.toml"
+    study.write_text('kind = "leak"\nnetwork = "network.inp"\nmeasurements = "day.csv"\nbaseline = "baseline.csv"')
+    result = pipedash.run(study)
     assert result.metrics["leaks_found"] == bool(node)
     assert node is None or node in searched_nodes(result)
 
