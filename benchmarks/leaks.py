@@ -15,6 +15,8 @@ from epanet import toolkit as en
 
 import pipedash
 from pipedash.network.reader import read_network
+from pipedash.studies.leak.inputs import read_inputs
+from pipedash.studies.running import load_study
 from tests.epanet_oracle import project
 from tests.leaks.scenarios import Town, distance, grid_town
 from tests.reference import REFERENCE
@@ -46,7 +48,12 @@ def speed() -> None:
                     en.getnodevalue(handle, sensor, en.HEAD)
                 en.setnodevalue(handle, node, en.EMITTER, 0.0)
     peer = time.process_time() - began
-    print(f"One day: {min(seconds):.2f} s. The toolkit's signatures: {peer:.1f} s. Ratio {peer / min(seconds):.1f}")
+    snapshots, began = read_inputs(*load_study(CASE / "study.toml")).period.snapshots, time.process_time()  # type: ignore[arg-type]
+    list(snapshots.solve(derivatives=True))
+    signatures = time.process_time() - began
+    print(f"The toolkit's signatures: {peer:.1f} s")
+    for name, taken in (("Our signatures", signatures), ("The whole study", min(seconds))):
+        print(f"{name}: {taken:.3f} s, ratio {peer / taken:.1f}")
 
 
 def l_town() -> None:

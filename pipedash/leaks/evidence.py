@@ -27,7 +27,7 @@ from pipedash.steady.headloss import Resistances
 from pipedash.steady.sensitivity import wall_losses
 from pipedash.steady.snapshots import Snapshot
 
-_MOST_READINGS = 1000  # per period, after condensing
+_MOST_READINGS = 900  # per period, after condensing
 _MOST_SENSITIVITIES = 1.5e7
 _RESISTANCE_PER_ERROR = 2.5  # errors of 10% in roughness and in diameter make one of about 25% in resistance
 _ELEVATION_ERROR = 0.3  # m
@@ -92,7 +92,12 @@ class Evidence:
         self.network = network = period.snapshots.network
         links, sensors = network.links, period.measured.shape[1]
         periods = [period] if baseline is None else [period, baseline]
-        most = min(_MOST_READINGS, _MOST_SENSITIVITIES / (len(links) + 2 * len(network.nodes))) // sensors
+        most = (
+            min(
+                max(_MOST_READINGS, min(8 * sensors, 2000)), _MOST_SENSITIVITIES / (len(links) + 2 * len(network.nodes))
+            )
+            // sensors
+        )
         self.is_head, self.scale = period.is_head, np.nanmedian(period.sigma, axis=0)
         self.sides = [
             _Side(*each, self.scale) for each in zip(periods, slots_of(periods, int(np.clip(most, 2, 24))), strict=True)

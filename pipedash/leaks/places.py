@@ -33,10 +33,12 @@ class Places:
     def squared_norms(self, columns: Floats) -> Floats:
         """Of `blend(columns)`, without forming it."""
         rows = np.ascontiguousarray(columns.T)
-        pairs, pair = np.unique(np.stack([self.node, self.other]), axis=1, return_inverse=True)
+        low, high = np.minimum(self.node, self.other), np.maximum(self.node, self.other)
+        codes, pair = np.unique(low * len(rows) + high, return_inverse=True)
+        pairs = np.divmod(codes, len(rows))
         own, between = np.einsum("ij,ij->i", rows, rows), np.einsum("ij,ij->i", rows[pairs[0]], rows[pairs[1]])
         near, far = 1 - self.share, self.share
-        return near**2 * own[self.node] + 2 * near * far * between[pair.ravel()] + far**2 * own[self.other]
+        return near**2 * own[self.node] + 2 * near * far * between[pair] + far**2 * own[self.other]
 
 
 def leak_places(network: Network, candidates: Bools, open_links: Bools) -> Places:

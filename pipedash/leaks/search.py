@@ -114,9 +114,10 @@ class Search:
         if not is_faulty:
             return None
         saved, drift = evidence.saved(), view.drift.sensor
+        is_main_cause = fault > (view.log_likelihood - strict.log_likelihood) / 2
         evidence.discard(np.arange(len(evidence.scale)) == sensor)
         leaks, view = self._prune(*self._refine(leaks, Drift()))
-        if view.drift.sensor > max(drift / 10, Drift().sensor):  # the others have drifted too
+        if not is_main_cause and view.drift.sensor > max(drift / 10, Drift().sensor):  # the others have drifted too
             evidence.restore(saved)
             return None
         self._shifted.append(sensor)
