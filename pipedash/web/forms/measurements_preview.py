@@ -18,7 +18,7 @@ from pipedash.measurements.plausibility import plausibility
 from pipedash.measurements.readings import Readings
 from pipedash.measurements.table import Table
 from pipedash.network.model import Network
-from pipedash.steady.conditions import conditions_at
+from pipedash.steady.conditions import DAY, conditions_at
 from pipedash.steady.solver import SteadySolver
 from pipedash.steady.state import SteadyState
 from pipedash.studies.measured import within
@@ -109,8 +109,9 @@ def preview(context: Context, files: Sequence[Previewed], trace: bool) -> Compon
         doubts = []
         # A day's usual reading is far from the night's, so it is compared with the middle of its own period.
         time = context.time
-        if readings and readings.time is not None and not trace:
+        if readings and network and readings.time is not None and not trace:
             time = float(np.median(readings.time))
+            time = (time - network.options.start_clocktime) % DAY if readings.time_is_clock else time
         if readings and network and (state := _steady(network, time)):
             doubts = plausibility(within(readings, file.window), network, state, trace=trace)
 
