@@ -10,5 +10,9 @@ class Progress:
     def record(self, series: str, x: float, y: float) -> None:
         """Add a point to a live convergence curve."""
 
+    def should_stop(self) -> bool:
+        """Whether the user wants the best answer so far. A search that has one asks this as it goes."""
+        return False
+
 
 SILENT = Progress()

@@ -1,0 +1,1 @@
+"""Choosing the cheapest diameters that meet the limits."""
