@@ -135,6 +135,8 @@ def _map(result: Result, system: System, dark: bool) -> go.Figure:
         searched = drawing["map_links"]["id"].isin(result.tables["search_area"]["pipe"]).to_numpy()
         under.append(band_trace(drawing, searched, "Search area", dark))
     over = sensor_traces(drawing, result.details["sensor_places"], [], dark)
+    for trace in over if colouring else []:  # open, so that the junction's colour shows
+        trace["marker"] |= {"symbol": "diamond-open", "size": 15, "line": {"width": 2.5}}
     if _is_search(result) and len(alike := result.tables["alike"]):
         marks = [Mark(Element("node", node)) for node in alike["node"]]
         rings = symbol_trace(drawing, marks, "Cannot be told apart", "square-open", colours.text, dark)
@@ -208,7 +210,7 @@ def _lists(result: Result, system: System, dark: bool) -> list[Section]:
 
 
 def _residuals(result: Result, system: System, dark: bool) -> list[Section]:
-    fit = result.tables["fit"].assign(set="fit")
+    fit = result.tables["fit"].assign(set="fit").sort_values("quantity", ascending=False, kind="stable")  # heads first
     fit = fit if "time_s" in fit else fit.assign(time_s=np.nan)
     squares = fit.assign(rmse_start=(fit["measured"] - fit["start"]) ** 2, rmse=fit["residual"] ** 2)
     errors = squares.groupby(["set", "quantity", "sensor"], sort=False)[["rmse_start", "rmse"]].mean() ** 0.5
@@ -217,7 +219,7 @@ def _residuals(result: Result, system: System, dark: bool) -> list[Section]:
     series = series_chart(fit, system, dark)
     return [
         Section("Residuals", [replace(each, caption=f"{caption} {each.caption}") for each in charts], tabs=True),
-        Section(series.title, [series]),
+        Section(series.title, [series] if fit["row"].nunique() > 1 else []),
     ]
 
 

@@ -39,7 +39,7 @@ def test_a_search_is_mapped_zoomed_and_listed(tmp_path):
 
 
 def test_no_leak_colours_nothing_and_sends_no_crew(tmp_path):
-    result = run("town-leak", tmp_path, measurements="baseline.csv", baseline=None)
+    result = run("town-leak", tmp_path, measurements="baseline.csv", baseline=None, simulated_leak=None)
     shown = present(result, "us", True)
     assert [each.label for each in shown.figures] == ["Leaks found", "Smallest leak that would have shown"]
     assert shown.sections[0].items[0].figure.layout.coloraxis.cmax is None
