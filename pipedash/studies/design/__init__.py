@@ -1,0 +1,1 @@
+"""The `design` study: the cheapest pipes that hold the pressure."""
