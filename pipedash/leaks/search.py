@@ -103,12 +103,11 @@ class Search:
         is_faulty = (
             fault > CONVINCING and len(self._shifted) < max(1, len(evidence.scale) // 4) < len(evidence.scale) - 1
         )
-        worth_trying = fault if is_faulty else 0.0 if leaks else -3.0
-        if len(leaks) < MOST_LEAKS and _log_evidence(scores) > worth_trying:
+        if len(leaks) < MOST_LEAKS and _log_evidence(scores) > (0.0 if leaks else -3.0):
             best = int(np.argmax(scores.gain + scores.log_weight))
             saved = evidence.saved()
             more, closer = self._prune(*self._refine([*leaks, Leak(best, scores.size[best])], Drift()))
-            if self._is_better(more, closer, leaks):
+            if self._is_better(more, closer, leaks) and not (is_faulty and self._fault_is_better(more, closer, leaks)):
                 return more, closer
             evidence.restore(saved)
         if not is_faulty:
@@ -176,6 +175,12 @@ class Search:
         # Both are judged under the noise that the fuller explanation leaves.
         with_more = self._log_probability(closer, more)
         return with_more - self._log_probability(self.evidence.view(self._orifice(leaks)), leaks) > CONVINCING
+
+    def _fault_is_better(self, more: list[Leak], closer: View, leaks: list[Leak]) -> bool:
+        """Asked only once the leak is fitted in full: to first order, one beside a sensor looks like its fault."""
+        strict = self.evidence.view(self._orifice(leaks), Drift())
+        with_fault = self._log_probability(strict, leaks) + self._likeliest_fault(strict, leaks)[1]
+        return with_fault > self._log_probability(closer, more)
 
     def _log_probability(self, view: View, leaks: list[Leak]) -> float:
         """The likelihood at the best fit, less the cost of each leak's freedom of place and size."""

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 import pipedash
+from pipedash.network.reader import read_network
+from pipedash.studies.examples import examples
+from pipedash.studies.leak.trial import simulate_readings
 from tests.leaks.scenarios import Town, distance, grid_town
 
 SENSORS = ["n0_8", "n8_0", "n2_2", "n2_6", "n6_2", "n6_6", "n4_4", "n4_8"]
@@ -187,3 +190,17 @@ def test_sensors_that_all_drift_are_no_leak(search):
     day = where.day(seed=1)
     day.iloc[:, : len(SENSORS)] += np.random.default_rng(0).normal(0, 0.1, len(SENSORS))
     assert search(where, day, where.day()).metrics["leaks_found"] == 0
+
+
+@pytest.mark.parametrize("flow", [0.005, 0.012])
+def test_a_large_leak_beside_a_sensor_is_not_that_sensors_fault(tmp_path, flow):
+    example = examples()["town-leak"]
+    network = read_network(example.files()[example.keys()["network"]], "town")
+    headers = example.files()[example.keys()["measurements"]].decode().splitlines()[0].split(",")
+    sensors = [header.split()[0] for header in headers if " pressure" in header]
+    for name, content in zip(("day", "baseline"), simulate_readings(network, "J88", flow, sensors), strict=True):
+        (tmp_path / name).write_bytes(content)
+    result = pipedash.run(example.folder / "study.toml", measurements=tmp_path / "day", baseline=tmp_path / "baseline")
+    assert "J66" in sensors and "J66" not in " ".join(result.warnings)
+    assert result.metrics["leaks_found"] == 1
+    assert "J88" in result.tables["search_area"][["from_node", "to_node"]].to_numpy()

@@ -44,17 +44,17 @@ def read_inputs(study: LeakStudy, files: Files) -> Inputs:
         find(network.nodes, study.simulated_leak, "junction", "simulated_leak")
         notes.insert(0, f"These readings are synthetic. They were made with a leak at {study.simulated_leak}.")
     period, faults = _screened(Period(seen.snapshots, seen.measured, seen.sigma, seen.times), seen, readings.name)
-    baseline = None
+    baseline, leak_free = None, readings
     if study.baseline:
         usual = load_readings(study, files, "baseline", network)
-        before = observe(study, usual, solver)
+        before, leak_free = observe(study, usual, solver), usual
         baseline, more = _screened(
             _on_sensors_of(seen, before, solver), replace(seen, labels=before.labels), usual.name
         )
         notes, faults = notes + usual.warnings + before.warnings, faults + more
     if not np.isfinite(period.measured).any():
         raise InputError("Every sensor is stuck at one value, so there is nothing to go on.", file=readings.name)
-    doubts = plausibility(readings, network, seen.snapshots.states[len(seen.snapshots) // 2])
+    doubts = plausibility(leak_free, network, seen.snapshots.states[len(seen.snapshots) // 2])
     candidates = _candidates(study, network, np.any([state.connected for state in seen.snapshots.states], axis=0))
     _check_method(study, len(candidates), int(np.isfinite(period.measured).sum()))
     metered = np.isin(network.nodes.ids, [series.id for series in readings.series if series.quantity == "demand"])

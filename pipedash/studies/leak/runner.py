@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from threadpoolctl import threadpool_limits
+
 from pipedash.progress import Progress
 from pipedash.studies.files import Files
 from pipedash.studies.kinds import Kind
@@ -15,7 +17,12 @@ from pipedash.studies.result import Result
 
 def prepare(study: LeakStudy, files: Files) -> Callable[[Progress], Result]:
     inputs, method = read_inputs(study, files), by_search if study.method == "search" else by_areas
-    return lambda progress: leak_result(inputs, method(inputs, progress))
+
+    def compute(progress: Progress) -> Result:
+        with threadpool_limits(1, "blas"):  # the matrices are small, and waiting threads take the cores of other jobs
+            return leak_result(inputs, method(inputs, progress))
+
+    return compute
 
 
 KIND = Kind(LeakStudy, prepare)
