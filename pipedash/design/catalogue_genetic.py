@@ -1,0 +1,39 @@
+"""A plain genetic algorithm on catalogue positions."""
+
+import numpy as np
+
+from pipedash.design.catalogue_record import Record
+
+_POPULATION = 200
+_PATIENCE = 300  # generations without a better design
+_LINKS_PER_BATCH = 400_000  # a fraction of a second's work, between reports
+
+
+def evolve(record: Record, random: np.random.Generator) -> None:
+    """Tournaments, uniform crossover and mutation. Of parents and children, the best distinct designs survive."""
+    tables = record.evaluator.tables
+    pipes, sizes = tables.cost.shape
+    batch = max(1, _LINKS_PER_BATCH // tables.loadings.status.size)
+    shape = (_POPULATION, pipes)
+    children = random.integers(sizes, size=shape)
+    children[0] = record.sizes
+    population, scores = children[:0], np.empty((0, 2))
+    stalled = 0
+    while stalled < _PATIENCE:
+        milestones = len(record.history)
+        for first in range(0, _POPULATION, batch):
+            if not record.may_go_on():
+                return
+            scores = np.vstack([scores, np.transpose(record.evaluate(children[first : first + batch]))])
+        stalled = stalled + 1 if len(record.history) == milestones else 0
+        population = np.vstack([population, children])
+        ranked = np.lexsort((scores[:, 0], scores[:, 1]))
+        survivors = list({population[row].tobytes(): row for row in ranked}.values())[:_POPULATION]
+        population, scores = population[survivors], scores[survivors]
+
+        mothers, fathers = population[random.integers(len(population), size=(2, 2, _POPULATION)).min(axis=0)]
+        children = np.where(random.random(shape) < 0.5, mothers, fathers)
+        mutated = random.random(shape) < min(1.5 / pipes, 0.5)
+        count = int(mutated.sum())
+        crept = np.clip(children[mutated] + random.choice([-1, 1], count), 0, sizes - 1)
+        children[mutated] = np.where(random.random(count) < 0.8, crept, random.integers(sizes, size=count))

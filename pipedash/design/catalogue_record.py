@@ -1,0 +1,60 @@
+"""The best design of a catalogue search so far, and whether the search may go on."""
+
+import math
+import time
+
+import numpy as np
+
+from pipedash.arrays import Floats, Ints
+from pipedash.design.evaluator import Evaluator
+from pipedash.design.problem import Milestone
+from pipedash.progress import Progress
+
+_REPORT_EVERY = 0.2  # seconds
+
+
+class Record:
+    def __init__(self, evaluator: Evaluator, time_limit: float, progress: Progress) -> None:
+        self.evaluator = evaluator
+        self.sizes: Ints = np.zeros(len(evaluator.tables.sized), dtype=np.int64)
+        self.cost = self.shortfall = math.inf
+        self.evaluations = 0
+        self.history: list[Milestone] = []
+        self.interruption: str | None = None
+        self._time_limit, self._progress = time_limit, progress
+        self._began, self._reported = time.monotonic(), -math.inf
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def seconds_left(self) -> float:
+        return self._time_limit - self.seconds
+
+    def evaluate(self, designs: Ints) -> tuple[Floats, Floats]:
+        """Cost and shortfall of each design. The best is kept if it beats the record."""
+        cost, shortfall = self.evaluator.evaluate(designs)
+        self.evaluations += len(designs)
+        best = np.lexsort((cost, shortfall))[0]
+        if (shortfall[best], cost[best]) < (self.shortfall, self.cost) and (
+            not self.history or (designs[best] != self.sizes).any()
+        ):
+            self.sizes, self.cost, self.shortfall = designs[best].copy(), float(cost[best]), float(shortfall[best])
+            self.history.append(Milestone(self.evaluations, self.seconds, self.cost, self.shortfall == 0))
+            if self.shortfall == 0:
+                self._progress.record("Cost", self.evaluations, self.cost)
+        return cost, shortfall
+
+    def may_go_on(self) -> bool:
+        """Also reports progress."""
+        if (seconds := self.seconds) >= self._reported + _REPORT_EVERY:
+            self._reported = seconds
+            best = f"The cheapest so far costs {self.cost:,.0f}" if self.shortfall == 0 else "None meets the limits yet"
+            fraction = min(seconds / self._time_limit, 1.0) if self._time_limit > 0 else 1.0
+            self._progress.update(fraction, f"Designs solved: {self.evaluations:,}. {best}.")
+        if self.interruption is None and self._progress.should_stop():
+            self.interruption = "The search was stopped on request."
+        if self.interruption is None and self.seconds_left <= 0:
+            self.interruption = "The search reached its time limit."
+        return self.interruption is None
