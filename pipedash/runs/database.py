@@ -52,6 +52,7 @@ runs = Table(
     Column("heartbeat", Double),
     Column("finished", Double),
     Column("cancel_requested", sql.Boolean, nullable=False, default=False),
+    Column("stop_requested", sql.Boolean, nullable=False, default=False),  # end the search, and keep its best
     Column("fraction", Double),
     Column("message", Text, nullable=False, default=""),  # progress, then the answer or the cause of failure
     Column("alerts", Integer, nullable=False, default=0),

@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 class Heartbeat(Progress):
-    """Collects a solver's reports, which cost it nothing; a thread takes them to the store and brings back Cancel."""
+    """Collects a solver's reports, at no cost to it; a thread stores them and brings back Cancel or Stop."""
 
     def __init__(self, store: Store, run_id: str) -> None:
         self._store, self._run_id = store, run_id
@@ -31,6 +31,7 @@ class Heartbeat(Progress):
         self._curves: dict[str, list[tuple[float, float]]] = {}
         self._lock, self._over = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._keep_beating, daemon=True)
+        self._stop_requested = False
         self.verdict: tuple[State, str] | None = None  # how the run must end, once it has to stop
 
     def __enter__(self) -> "Heartbeat":
@@ -57,11 +58,15 @@ class Heartbeat(Progress):
         if self.verdict:
             raise Cancelled
 
+    def should_stop(self) -> bool:
+        return self._stop_requested
+
     def _beat(self) -> bool:
         fraction, message = self._latest
         with self._lock:
             curves = {series: list(points) for series, points in self._curves.items()}
         try:
+            self._stop_requested = queue.stop_requested(self._store, self._run_id)
             return queue.beat(self._store, self._run_id, fraction=fraction, message=message, curves=curves)
         except SQLAlchemyError:
             _log.exception("Run %s missed a heartbeat", self._run_id)

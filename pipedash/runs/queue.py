@@ -76,6 +76,10 @@ def beat(store: Store, run_id: str, **progress: Any) -> bool:
     return store.change(wanted.values(heartbeat=time.time(), **progress))
 
 
+def stop_requested(store: Store, run_id: str) -> bool:
+    return bool(store.rows(sql.select(runs.c.id).filter_by(id=run_id, stop_requested=True)))
+
+
 def _ending(run_id: str, state: State, message: str) -> sql.Update:
     update = runs.update().where(runs.c.id == run_id, _RUNNING)
     return update.values(state=state, message=message, slot=None, finished=time.time())

@@ -48,6 +48,7 @@ class Run:
     started: float | None
     finished: float | None
     cancel_requested: bool
+    stop_requested: bool
     fraction: float | None
     message: str  # may hold `units.say` marks
     alerts: int
@@ -168,6 +169,11 @@ class Store:
         return self.change(
             update.filter_by(state=State.QUEUED).values(state=State.CANCELLED, finished=time.time())
         ) or self.change(update.filter_by(state=State.RUNNING))
+
+    def request_stop(self, owner: str, run_id: str) -> bool:
+        """Ask a running search for its best answer so far."""
+        running = runs.update().filter_by(id=run_id, owner=owner, state=State.RUNNING)
+        return self.change(running.values(stop_requested=True))
 
     def delete(self, owner: str, run_id: str) -> bool:
         """End the link. A job that finds its run gone stops."""

@@ -52,6 +52,8 @@ class Page:
     follow_ups: Callable[[Mapping[str, Any], Result], dict[str, FollowUp]] | None = None  # of a study and its result
     live_chart: Callable[[dict[str, list[list[float]]], System, bool], go.Figure] | None = None  # of a run's curves
     handout: Callable[[Result, System], Table | None] | None = None  # a table with a download button of its own
+    stoppable: bool = False  # its studies ask `Progress.should_stop`
+    network_label: str = "Calibrated network"  # what `Result.network` is
     question: str | None = None  # as Home asks it
     blurb: str = ""
     example: str | None = None  # the slug of the worked example that Home opens

@@ -82,3 +82,20 @@ def test_failures_are_explained_without_a_traceback(run_with, error, shown):
 
     run = run_with(solver)
     assert run.state == State.FAILED and shown in run.message and "internal" not in run.message
+
+
+def test_only_the_owner_stops_a_search_and_its_answer_is_kept(store, add, run_with):
+    def solver(run_id, progress):
+        assert not store.request_stop("bob", run_id)
+        progress.update(0.5, "Searching")
+        wait_for(lambda: store.run(run_id).fraction == 0.5)
+        assert not progress.should_stop()
+        assert store.request_stop("ann", run_id)
+        wait_for(progress.should_stop)
+        progress.update(0.9, "Checking the best")
+        return Result("steady", "The best so far", {}, {})
+
+    run = run_with(solver)
+    assert (run.state, run.message) == (State.DONE, "The best so far")
+    assert not store.request_stop("ann", run.id)
+    assert not store.request_stop("ann", add())  # a queued run has no best yet

@@ -1,4 +1,4 @@
-"""A run that is queued or running: its progress, its convergence curves and Cancel."""
+"""A run that is queued or running: its progress, its convergence curves, Stop and Cancel."""
 
 import html as markup
 import time
@@ -28,7 +28,8 @@ def part(name: str, run_id: Any = MATCH) -> dict[str, Any]:
 def _status(run: Run, view: View) -> list[Any]:
     detail = ""
     if run.started:
-        title = "Cancelling" if run.cancel_requested else render(run.message, view.system) or "Running"
+        title = "Stopping, to keep the best so far" if run.stop_requested else render(run.message, view.system)
+        title = "Cancelling" if run.cancel_requested else title or "Running"
         done = [] if run.fraction is None else [f"{run.fraction:.0%}"]
         detail = " · ".join([*done, f"{duration(time.time() - run.started)} so far"])
     elif place := queue.place(current_store(), run):
@@ -72,18 +73,26 @@ def _chart(run: Run, curves: dict[str, list[list[float]]], view: View) -> go.Fig
     return convergence(curves, view.dark)
 
 
+def _buttons(run: Run) -> dmc.Group | None:
+    if run.owner != viewer():
+        return None
+    page = page_for(run.kind)
+    stop = dmc.Button("Stop and keep the best", id=part("stop", run.id), disabled=run.stop_requested)
+    cancel = dmc.Button("Cancel", id=part("cancel", run.id), variant="default")
+    return dmc.Group([stop, cancel] if page and page.stoppable else [cancel], gap="xs")
+
+
 def panel(run: Run, view: View) -> html.Div:
     reassurance = html.P(
         "You can close this tab. The run carries on, and this link will show its result.", className="caption"
     )
-    cancel = dmc.Button("Cancel", id=part("cancel", run.id), variant="default") if run.owner == viewer() else None
     curves = current_store().curves(run.id)
     return html.Div(
         [
             html.Section(
                 [
                     html.Div(_status(run, view), id=part("status", run.id)),
-                    dmc.Group([reassurance, cancel], justify="space-between", mt="md"),
+                    dmc.Group([reassurance, _buttons(run)], justify="space-between", mt="md"),
                 ],
                 className="card live",
             ),
@@ -131,6 +140,13 @@ def register(app: Dash) -> None:
         curves = current_store().curves(run.id)
         figure = _chart(run, curves, view) if curves else no_update
         return asked, False, _status(run, view), badge(run), figure, not curves
+
+    @app.callback(Output(part("stop"), "disabled"), Input(part("stop"), "n_clicks"), prevent_initial_call=True)
+    def stop(clicks: int | None) -> bool:
+        stopping = bool(clicks) and current_store().request_stop(viewer(), str(ctx.triggered_id["run"]))
+        if clicks and not stopping:
+            notify("There is no search to stop: it has not begun, has ended, or was started from another browser.")
+        return stopping
 
     @app.callback(Output(part("cancel"), "disabled"), Input(part("cancel"), "n_clicks"), prevent_initial_call=True)
     def cancel(clicks: int | None) -> bool:

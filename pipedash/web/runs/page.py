@@ -26,8 +26,9 @@ def _menu(label: str, symbol: str, items: list[dmc.MenuItem]) -> dmc.Menu:
 
 
 def _actions(run: Run, result: Result | None, view: View, other: overlay.Overlay | None) -> dmc.Group:
-    network = "Calibrated network (.inp)" if result and result.network else "Network (.inp)"
-    files = [(network, "network.inp", "network"), ("Study and its files (.zip)", "study.zip", "file")]
+    editor = page_for(run.kind)
+    network = editor.network_label if editor and result and result.network else "Network"
+    files = [(f"{network} (.inp)", "network.inp", "network"), ("Study and its files (.zip)", "study.zip", "file")]
     if run.state == State.DONE:
         files[:0] = [("Report (.html)", "report.html", "file"), ("Tables (CSV, zipped)", "tables.zip", "table")]
     saves = [
@@ -48,17 +49,19 @@ def _actions(run: Run, result: Result | None, view: View, other: overlay.Overlay
         address = downloads.address(run, downloads.HANDOUT, view, other)
         label: list[Any] = [icon("download", 16), f"{table.title} (.csv)"]
         actions.insert(0, html.A(label, href=address, className="button-link primary"))
-    if page := page_for(run.kind):
+    if editor:
         edit = [icon("edit", 16), "Edit and run again"]
-        actions.append(dmc.Anchor(edit, href=f"{page.path}?run={run.id}", className="button-link"))
+        actions.append(dmc.Anchor(edit, href=f"{editor.path}?run={run.id}", className="button-link"))
     return dmc.Group([*actions, _menu("Use this network in another study", "network", studies)], gap="xs")
 
 
 def _answer(result: Result, view: View, other: overlay.Overlay | None, offers: list[Any]) -> list[Any]:
     presentation = present(result, view.system, view.dark, other.result if other else None)
-    sentence = [html.Div("Answer", className="eyebrow"), html.P(render(result.answer, view.system), id="run-answer")]
+    unmet = result.metrics.get("feasible") is False
+    eyebrow = "The limits are not met" if unmet else "Answer"
+    sentence = [html.Div(eyebrow, className="eyebrow"), html.P(render(result.answer, view.system), id="run-answer")]
     return [
-        html.Section(sentence, className="card answer"),
+        html.Section(sentence, className="card answer unmet" if unmet else "card answer"),
         *warnings(result.alerts, [], view.system),
         key_figures(presentation.figures),
         *warnings([], result.notes, view.system),
