@@ -24,6 +24,7 @@ KINDS = {
     "leak": "pipedash.studies.leak.runner",
     "transient-leak": "pipedash.studies.transient_leak.runner",
     "sensors": "pipedash.studies.sensors",
+    "design": "pipedash.studies.design.runner",
 }
 
 

@@ -1,0 +1,104 @@
+"""A design is judged by a fresh solve of the file that the user gets, not by the search that found it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pipedash.arrays import Floats
+from pipedash.design.continuous_model import pump_duty
+from pipedash.design.problem import Load
+from pipedash.network.editing import Edits
+from pipedash.network.model import WATER_VISCOSITY, Network
+from pipedash.network.reader import parse_network
+from pipedash.network.writer import write_network
+from pipedash.steady.conditions import Conditions, conditions_at
+from pipedash.steady.diagnosis import velocities
+from pipedash.steady.solver import SteadySolver
+from pipedash.steady.state import SteadyState
+from pipedash.studies.design.setup import Setup, with_sizes
+
+TOLERANCE = 1e-4  # m, and m/s
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """Arrays have a row for each load."""
+
+    network: Network
+    diameter: Floats  # per sized pipe
+    pipe_costs: Floats
+    loads: list[Load]
+    conditions: list[Conditions]
+    states: list[SteadyState]
+
+    @cached_property
+    def head(self) -> Floats:
+        return np.array([np.where(state.connected, state.head, np.nan) for state in self.states])
+
+    @cached_property
+    def above_least(self) -> Floats:
+        """inf without a limit; −inf where a junction with one has no supply."""
+        least = np.array([load.min_head for load in self.loads])
+        return np.where(np.isinf(least), np.inf, np.where(np.isnan(self.head), -np.inf, self.head - least))
+
+    @cached_property
+    def below_most(self) -> Floats:
+        return np.where(np.isnan(self.head), np.inf, np.array([load.max_head for load in self.loads]) - self.head)
+
+    @cached_property
+    def margin(self) -> Floats:
+        return np.minimum(self.above_least, self.below_most)
+
+    @cached_property
+    def velocity(self) -> Floats:
+        return np.abs([velocities(self.network, state) * self.network.links.is_pipe for state in self.states])
+
+    @cached_property
+    def below_fastest(self) -> Floats:
+        return np.array([[load.max_velocity] for load in self.loads]) - self.velocity
+
+    @property
+    def feasible(self) -> bool:
+        return bool(min(self.margin.min(), self.below_fastest.min()) >= -TOLERANCE)
+
+    @property
+    def pumping_cost(self) -> float:
+        pairs = zip(self.loads, self.states, strict=True)
+        return sum(load.pumping * pump_duty(self.network, state) for load, state in pairs)
+
+    @property
+    def cost(self) -> float:
+        return float(self.pipe_costs.sum()) + self.pumping_cost
+
+
+def check_design(setup: Setup, loads: list[Load], diameter: Floats) -> Checked:
+    given = setup.network
+    as_read = parse_network(given.text, given.name) if setup.study.viscosity else given
+    changed = replace(with_sizes(given, setup.sized, diameter), options=as_read.options)
+    text = write_network(changed, as_read)
+    if setup.study.viscosity:
+        text = _with_viscosity(text, given)
+    return check_network(setup, loads, parse_network(text, given.name), diameter)
+
+
+def _with_viscosity(text: str, network: Network) -> str:
+    """The study's viscosity goes into the file, or EPANET would solve another network."""
+    edits = Edits(text, network.name)
+    relative = network.options.viscosity / WATER_VISCOSITY
+    rows = [row for row in edits.source.rows("OPTIONS") if row.words[0].upper().startswith("VISC")]
+    for row in rows:
+        edits.put(row, 1, relative)
+    if not rows:
+        edits.add("OPTIONS", "VISCOSITY", relative)
+    return edits.text()
+
+
+def check_network(setup: Setup, loads: list[Load], network: Network, diameter: Floats) -> Checked:
+    solver, study = SteadySolver(network), setup.study
+    conditions = [
+        replace(conditions_at(network, study.time if keys.time is None else keys.time), demand=load.conditions.demand)
+        for keys, load in zip(setup.load_keys, loads, strict=True)
+    ]
+    costs = setup.unit_prices(diameter) * network.links.length[setup.sized]
+    return Checked(network, diameter, costs, loads, conditions, [solver.solve(each) for each in conditions])
