@@ -42,6 +42,7 @@ class Colouring:
     name: str
     quantity: str | None  # None for a pure number
     values: Floats  # SI, in the order of the map's table; NaN where there is none
+    widening: float = 1.5  # of a link's line from the lowest value to the highest, in plain lines' widths
 
     def unit(self, system: System) -> Unit:
         return unit(self.quantity, system) if self.quantity else Unit("", 1)
@@ -124,6 +125,16 @@ def band_trace(drawing: Drawing, links: Bools, name: str, dark: bool) -> dict[st
     return {"type": geometry.trace_type, "x": x, "y": y, "name": name, "showlegend": True, **look}
 
 
+def link_labels_trace(drawing: Drawing, labels: Mapping[int, str], dark: bool) -> dict[str, Any]:
+    """Text beside the middles of links, by their rows."""
+    geometry, colours = _Geometry(drawing), palette(dark)
+    x, y = geometry.middles[list(labels)].T
+    halo = ", ".join(f"{across}px {up}px 1px {colours.surface}" for across in (-1, 0, 1) for up in (-1, 0, 1))
+    font = {"size": 12, "weight": 600, "color": colours.text, "shadow": halo}
+    look = {"mode": "text", "textfont": font, "hoverinfo": "skip", "showlegend": False}
+    return {"type": "scatter", "x": x, "y": y, "text": [plain(label) for label in labels.values()], **look}
+
+
 def _colour_range(values: Floats) -> tuple[float, float]:
     known = values[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
@@ -147,14 +158,22 @@ class _Painter:
         style = {"line": {"color": colour, "width": width}, "hoverinfo": "skip", "showlegend": False}
         return {"type": self.geometry.trace_type, "x": x, "y": y, "mode": "lines", **style}
 
-    def lines(self) -> list[dict[str, Any]]:
+    def lines(self, omitted: Bools | None) -> list[dict[str, Any]]:
         width = max(1.0, self.dot / 5)
-        if not self._is_coloured("link"):
-            return [self._line(np.full(len(self.geometry.middles), True), self.colours.muted, width)]
+        if omitted is None or not omitted.any():
+            return self._solid_lines(np.full(len(self.geometry.middles), True), width)
+        dashed = self._line(omitted, self.colours.muted, width)
+        dashed.update(name="Left out", showlegend=True)
+        dashed["line"]["dash"] = "dash"
+        return [dashed, *self._solid_lines(~omitted, width)]
+
+    def _solid_lines(self, drawn: Bools, width: float) -> list[dict[str, Any]]:
+        if not (self.colouring and self._is_coloured("link")):
+            return [self._line(drawn, self.colours.muted, width)]
         shade = np.rint((self.values - self.low) / (self.high - self.low) * (_SHADES - 1))
         shades = sample_colorscale(list(self.colours.scale), _SHADES)
-        return [self._line(~np.isfinite(shade), self.colours.muted, width)] + [
-            self._line(shade == number, colour, width * (1.3 + 1.5 * number / _SHADES))
+        return [self._line(drawn & ~np.isfinite(shade), self.colours.muted, width)] + [
+            self._line(drawn & (shade == number), colour, width * (1.3 + self.colouring.widening * number / _SHADES))
             for number, colour in enumerate(shades)
             if (shade == number).any()
         ]
@@ -235,11 +254,12 @@ def network_map(
     colouring: Colouring | None = None,
     marks: Sequence[Mark] = (),
     hollow: Bools | None = None,
+    omitted: Bools | None = None,
 ) -> go.Figure:
-    """Junctions are drawn as rings where `hollow` is true, or where the colouring has no value."""
+    """Junctions are rings where `hollow` is true, or where the colouring has no value. `omitted` links are dashed."""
     painter = _Painter(drawing, system, dark, colouring)
     chart = new_figure(dark).add_traces(
-        [*painter.lines(), *painter.elements(hollow), marks_trace(drawing, marks, dark)]
+        [*painter.lines(omitted), *painter.elements(hollow), marks_trace(drawing, marks, dark)]
     )
     # Plotly's own range leaves a wide border, and shifts whenever a mark is added.
     points = np.concatenate([painter.geometry.nodes, painter.geometry.path])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pipedash.charts import friction, leak, roughness, sensors, steady, transient, transient_leak
+from pipedash.charts import design, friction, leak, roughness, sensors, steady, transient, transient_leak
 from pipedash.charts.presentation import Presentation
 from pipedash.studies.result import Result
 from pipedash.units import System
@@ -15,6 +15,7 @@ _PRESENTERS: dict[str, Callable[[Result, System, bool], Presentation]] = {
     "transient-leak": transient_leak.present,
     "sensors": sensors.present,
     "leak": leak.present,
+    "design": design.present,
 }
 # The kinds whose charts can also draw another run of the same kind.
 OVERLAYS: dict[str, Callable[[Result, System, bool, Result], Presentation]] = {"transient": transient.present}

@@ -182,13 +182,17 @@ class Rows(Item):
         children = [html.Header([html.H3(row.title), remove]), render_all(self._items(row), row), kept_note(row)]
         return html.Fieldset(children, className="form-row", **{"aria-label": row.title})  # type: ignore[arg-type]
 
+    def _arrange(self, rows: list[Component]) -> list[Component]:
+        return rows
+
     def render(self, scope: Scope) -> Component:
         rows = [
             self._render_row(scope, *each) for each in zip(scope.get(self.key, []), self._scopes(scope), strict=True)
         ]
         action = {"type": "add", "path": scope.path + self.key}
         add = action_button(f"Add {self.noun}", action, variant="light", size="xs")
-        return html.Div([*rows, html.Div([add, html.Span(self.help)], className="form-add")], className="form-rows")
+        footer = html.Div([add, html.Span(self.help)], className="form-add")
+        return html.Div([*self._arrange(rows), footer], className="form-rows")
 
     def walk(self, scope: Scope) -> Iterator[tuple[Item, Scope]]:
         yield self, scope

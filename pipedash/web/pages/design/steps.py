@@ -1,0 +1,175 @@
+"""The fields of a design. A dot in a key reaches into one of the study's tables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pipedash.units import Unit
+from pipedash.web.forms.draft import Keys, Scope
+from pipedash.web.forms.fields import Choice, Clock, Integer, Number, Numbers, Text, equals
+from pipedash.web.forms.files import File
+from pipedash.web.forms.groups import Derived, Folded, Group, Rows
+from pipedash.web.forms.pickers import JUNCTIONS, PIPES, MultiPicker, Picker
+from pipedash.web.pages.design.catalogue import COLUMNS, KEY, Price, PriceFile, PriceTable
+from pipedash.web.pages.transient.settings import NAME
+
+_PER_CENT = Unit("%", 0.01)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Mode(Choice):
+    """Chooses which fields are shown. It is no key: a study's other keys tell it."""
+
+    infer: Callable[[Keys], str]
+    buttons: bool = True
+
+    def load(self, scope: Scope, keys: Keys) -> None:
+        scope.set(self.key, self.infer(keys))
+
+    def read(self, scope: Scope) -> Keys:
+        return {}
+
+
+@dataclass(frozen=True)
+class _LimitsFile(File):
+    def load(self, scope: Scope, keys: Keys) -> None:
+        if isinstance(keys.get(self.key, ""), str):  # a table that is written in the study is kept
+            super().load(scope, keys)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _FireFlow(Derived):
+    def load(self, scope: Scope, keys: Keys) -> None:
+        if len(keys.get("demands", {})) == 1:
+            super().load(scope, keys)
+
+
+def _number(key: str, label: str, help: str, quantity: str | Unit, placeholder: str = "No limit") -> Number:
+    return Number(key, label, help, placeholder=placeholder, half=True, quantity=quantity)
+
+
+def _needed(key: str, label: str, help: str, quantity: str | Unit, default: float) -> Number:
+    return Number(key, label, help, default, required=True, half=True, quantity=quantity)
+
+
+def _sizing(keys: Keys) -> str:
+    return "range" if "diameter_range" in keys else "file" if isinstance(keys.get(KEY), str) else "table"
+
+
+def _pumping(keys: Keys) -> str:
+    return "energy" if "energy.price" in keys else "factor" if "cost.pumping" in keys else "none"
+
+
+_RANGE = Derived(
+    [
+        _needed("smallest", "Smallest diameter", "", "diameter", 0.1),
+        _needed("largest", "Largest diameter", "", "diameter", 0.6),
+    ],
+    gives=("diameter_range",),
+    pack=lambda fields: {"diameter_range": [fields["smallest"], fields["largest"]]},
+    unpack=lambda keys: dict(zip(("smallest", "largest"), keys.get("diameter_range", ()), strict=False)),
+    blame={"diameter_range": ("largest",)},
+)
+_CONTINUOUS = [
+    _RANGE,
+    Price("cost.fixed", "Fixed price", "A pipe's price is fixed + factor × Dⁿ.", 40.0, placeholder="0", half=True),
+    Price("cost.factor", "Price factor", "With D in metres, in either system.", 900.0, placeholder="0", half=True),
+    Number("cost.exponent", "Exponent n", "Usually 1 to 2.", 1.5, placeholder="1", half=True),
+    Numbers("nominal_sizes", "Nominal sizes", "The design is rounded to these and checked again.", quantity="diameter"),
+]
+_SOURCES = {"table": "Price list", "file": "Price list file", "range": "Continuous"}
+_TABLE_HELP = "Enter your own prices, in any currency. A size of 0 lets a pipe be left out."
+_FILE_HELP = "CSV or Excel: a diameter and a price in each row, with units in the headings."
+
+SIZES = [
+    MultiPicker(
+        "size",
+        "Pipes to size",
+        "Click the map to choose some. The others are kept, at no cost.",
+        placeholder="All pipes, unless you pick some",
+        targets=PIPES,
+    ),
+    _Mode("sizing", "Sizes", "", "table", options=_SOURCES, infer=_sizing),
+    PriceTable("prices", "size", COLUMNS, help=_TABLE_HELP, when=equals("sizing", "table")),
+    PriceFile(KEY, "Price list", _FILE_HELP, required=True, when=equals("sizing", "file")),
+    Group(_CONTINUOUS, when=equals("sizing", "range")),
+]
+
+_FIRE_FLOW = _FireFlow(
+    [
+        Picker("node", "Hydrant", "The junction that supplies the fire.", required=True, targets=JUNCTIONS),
+        _needed("flow", "Fire flow", "On top of the demand.", "flow", 0.025),
+    ],
+    gives=("demands",),
+    pack=lambda fields: {"demands": {fields["node"]: fields["flow"]}},
+    unpack=lambda keys: next({"node": node, "flow": flow} for node, flow in keys["demands"].items()),
+    blame={"demands": ("node",)},
+    when=equals("case", "fire"),
+)
+_LOAD = [
+    Text("name", "Condition name", "", placeholder="Optional"),
+    _Mode(
+        "case",
+        "Kind",
+        "",
+        "peak",
+        options={"peak": "Peak hour", "fire": "Fire flow"},
+        infer=lambda keys: "fire" if len(keys.get("demands", {})) == 1 else "peak",
+    ),
+    _FIRE_FLOW,
+    _number("demand_factor", "Demand factor", "Multiplies every demand.", Unit("×", 1), "1"),
+    Clock("time", "Time", "Into the model's patterns.", placeholder="As above", half=True),
+    _number("min_pressure", "Lowest pressure then", "At every junction.", "pressure", "As above"),
+    _number("max_velocity", "Highest velocity then", "In every pipe.", "velocity", "As above"),
+]
+
+LIMITS = [
+    Number("min_pressure", "Lowest pressure", "At every junction.", 20.0, half=True, quantity="pressure"),
+    _number("max_pressure", "Highest pressure", "At every junction.", "pressure"),
+    _number("max_velocity", "Highest velocity", "In every pipe.", "velocity"),
+    _LimitsFile("limits", "Limits by junction", "Optional. Columns: node, min pressure, max pressure."),
+    Rows("loads", "condition", _LOAD, help="A peak hour or a fire, to be met as well as the model's own demands."),
+]
+
+_ENERGY = [
+    _needed("energy.price", "Energy price", "In the pipes' currency.", Unit("per kWh", 1), 0.15),
+    _number("energy.efficiency", "Efficiency", "From wire to water.", _PER_CENT, "75"),
+    _number("energy.hours", "Hours a year", "Of pumping.", Unit("h", 1), "8760"),
+    _needed("energy.years", "Years", "That the design must serve.", Unit("years", 1), 20.0),
+    _number("energy.discount_rate", "Discount rate", "A year.", _PER_CENT, "0"),
+]
+_PUMPING = {"none": "Leave it out", "energy": "From an energy price", "factor": "As a factor on flow × head"}
+_METHODS = {
+    "auto": "Automatic",
+    "ga": "Genetic algorithm",
+    "gradient": "Gradient (continuous only)",
+    "nelder-mead": "Nelder-Mead (continuous only)",
+}
+
+SETTINGS = [
+    _Mode(
+        "pumping",
+        "Pumping cost",
+        "Smaller pipes make pumps work harder.",
+        "none",
+        options=_PUMPING,
+        infer=_pumping,
+        buttons=False,
+    ),
+    Group(_ENERGY, when=equals("pumping", "energy")),
+    Number(
+        "cost.pumping",
+        "Pumping factor",
+        "Each pump costs this × Q × H, with Q in m³/s and H in metres, in either system.",
+        required=True,
+        when=equals("pumping", "factor"),
+    ),
+    NAME,
+    Folded(
+        [
+            Choice("method", "Method", "The others are for comparison.", "auto", implied=True, options=_METHODS),
+            _number("time_limit", "Time limit", "It ends sooner if it stops improving.", "time", "60"),
+            Integer("seed", "Seed", "Another number, another search.", placeholder="0", half=True),
+            Numbers("pressure_curve", "Also design for", "Other lowest pressures, for a curve.", quantity="pressure"),
+        ]
+    ),
+]
