@@ -5,11 +5,16 @@ from typing import Literal
 import numpy as np
 
 from pipedash.arrays import Floats
+from pipedash.design.catalogue_annealing import prepare, refine, sketch
+from pipedash.design.catalogue_branched import GAP, is_branched, size_branched
 from pipedash.design.catalogue_genetic import evolve
 from pipedash.design.catalogue_record import Record
 from pipedash.design.evaluator import Evaluator
 from pipedash.design.problem import Catalogue, Design, DesignProblem
 from pipedash.progress import Progress
+
+_FEW_LINKS = 500_000  # solving this many takes a fraction of a second
+_STALLED = "The search no longer found better designs."
 
 
 def search_catalogue(
@@ -25,9 +30,32 @@ def search_catalogue(
     """`start` is a diameter per sized pipe; the result is no worse than the sizes nearest to it."""
     record = Record(Evaluator(problem, catalogue), time_limit, progress)
     pipes, sizes = record.evaluator.tables.cost.shape
+    first = np.repeat(np.arange(sizes)[::-1, None], pipes, axis=1)
     if start is not None:
-        record.evaluate(np.abs(np.subtract.outer(start, catalogue.diameter)).argmin(axis=1)[None])
-    record.evaluate(np.repeat(np.arange(sizes)[::-1, None], pipes, axis=1))
-    evolve(record, np.random.default_rng(seed))
-    reason = record.interruption or "The search no longer found better designs."
-    return Design(catalogue.diameter[record.sizes], record.evaluations, record.history, reason)
+        first = np.vstack([np.abs(np.subtract.outer(start, catalogue.diameter)).argmin(axis=1), first])
+    record.off_the_clock(lambda: record.evaluator.evaluate(first[:1]))
+    record.evaluate(first)
+    random, reason = np.random.default_rng(seed), _STALLED
+    if method == "ga" and pipes:
+        evolve(record, random)
+    elif sizes == 1 or (pipes < 20 and sizes**pipes * record.evaluator.tables.loadings.status.size < _FEW_LINKS):
+        every = np.arange(sizes**pipes)[:, None] // sizes ** np.arange(pipes) % sizes
+        record.evaluate(every)
+        reason = "Every possible design was tried."
+    else:
+        reason = _search(record, random)
+    if record.shortfall == 0:
+        progress.record("Cost", record.evaluations, record.cost)
+    return Design(catalogue.diameter[record.sizes], record.evaluations, record.history, record.interruption or reason)
+
+
+def _search(record: Record, random: np.random.Generator) -> str:
+    record.off_the_clock(lambda: prepare(record))
+    sketch(record, random)
+    if is_branched(record.evaluator) and record.may_go_on():
+        seconds = record.seconds_left
+        sizes, proved = record.wait_for(lambda: size_branched(record.evaluator, seconds)) or (None, False)
+        if sizes is not None and record.evaluate(sizes[None])[1][0] == 0 and proved:
+            return f"The network is branched, and no design can be more than {GAP:.2%} cheaper."
+    refine(record, random)
+    return _STALLED

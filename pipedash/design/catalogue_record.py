@@ -1,7 +1,11 @@
 """The best design of a catalogue search so far, and whether the search may go on."""
 
 import math
+import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +15,8 @@ from pipedash.design.problem import Milestone
 from pipedash.progress import Progress
 
 _REPORT_EVERY = 0.2  # seconds
+_GRACE = 1.0  # seconds for a task to hand in its best once time is up
+_Answer = TypeVar("_Answer")
 
 
 class Record:
@@ -58,3 +64,33 @@ class Record:
         if self.interruption is None and self.seconds_left <= 0:
             self.interruption = "The search reached its time limit."
         return self.interruption is None
+
+    def off_the_clock(self, task: Callable[[], object]) -> None:
+        """For compiling, which must not use up the time limit of the first search after installing."""
+        seconds, future = self.seconds, _in_background(task)
+        while not wait([future], _REPORT_EVERY).done:
+            self._progress.update(None, "Preparing the solver. This is slow only the first time.")
+        future.result()
+        self._began = time.monotonic() - seconds
+
+    def wait_for(self, task: Callable[[], _Answer]) -> _Answer | None:
+        """Keep reporting during a task that cannot be interrupted. If the search must stop, it is left to run out."""
+        future = _in_background(task)
+        while not wait([future], _REPORT_EVERY).done:
+            if not self.may_go_on():
+                return future.result() if wait([future], _GRACE).done else None
+        return future.result()
+
+
+def _in_background(task: Callable[[], _Answer]) -> Future[_Answer]:
+    """Unlike an executor's thread, this one does not keep the program from ending."""
+    future: Future[_Answer] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(task())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
