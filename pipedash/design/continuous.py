@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from pipedash.arrays import Floats
 from pipedash.design.continuous_model import ContinuousModel, PriceLaw, Trial
@@ -99,7 +100,7 @@ class _Search:
         if now - self.reported > _REPORT_EVERY:
             self.report()
             if self.progress.should_stop():
-                raise _Halt("The search was stopped by the user.")
+                raise _Halt("The search was stopped on request.")
         if now - self.began > self.limit:
             raise _Halt("The search reached its time limit.")
 
@@ -117,13 +118,17 @@ def search_continuous(
 ) -> ContinuousDesign:
     """`method` is `nelder-mead`, or `gradient`, which `auto` also means. `start` is a design worth trying first."""
     search = _Search(ContinuousModel(problem, law), bounds, time_limit, progress)
+    if method != "nelder-mead":
+        search.model.derivatives(search.best)  # compiling its kernels is not searching
+    search.began = time.monotonic()
     first = np.full(search.count, search.high) if start is None else np.log(np.clip(start, *bounds))
     try:
-        if method == "nelder-mead":
-            _by_simplex(search, first)
-        else:
-            _by_gradient(search, first, np.random.default_rng(seed))
-        reason = "The search no longer improved."
+        with threadpool_limits(1, "blas"):  # at these sizes, more threads only wait for each other
+            if method == "nelder-mead":
+                _by_simplex(search, first)
+            else:
+                _by_gradient(search, first, np.random.default_rng(seed))
+        reason = "The search no longer found better designs."
     except _Halt as halt:
         search.restore(search.last)
         reason = str(halt)

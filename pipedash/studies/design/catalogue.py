@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,7 @@ def inline_catalogue(rows: list[list[Any]]) -> Rows:
 
 
 def odd_prices(rows: Rows) -> list[str]:
-    odd = [say(size, "diameter") for (_, below), (size, price) in zip(rows, rows[1:], strict=False) if price < below]
+    odd = [say(size, "diameter") for (_, below), (size, price) in pairwise(rows) if price < below]
     odd += [say(size, "diameter") for size, price in rows[:1] if size and not price]
     return [f"Check the price of {listing(odd)}: it is nil, or below that of a smaller size."] if odd else []
 

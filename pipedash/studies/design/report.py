@@ -121,3 +121,16 @@ def hydraulic_warnings(design: Checked) -> tuple[list[str], list[str]]:
             for text in diagnose(design.network, conditions, state):
                 found.setdefault(text, prefix + text)
     return list(alerts.values()), list(notes.values())
+
+
+def drained_tanks(design: Checked, before: Checked | None) -> list[str]:
+    """A steady state takes a tank for an endless source, so a search may save pipe by living off it."""
+    inflow = design.states[0].demand
+    usual = np.minimum(before.states[0].demand, 0) if before else np.zeros(len(inflow))
+    noticeable = 0.05 * np.maximum(design.conditions[0].demand, 0).sum() + 1e-6
+    return [
+        f"Under the base load this design draws {say(-inflow[node], 'flow')} from tank "
+        f"{design.network.nodes.ids[node]}. Check that the tank can refill, or leave its supply mains out of `size`."
+        for node in design.network.tanks
+        if inflow[node] < usual[node] - noticeable
+    ]

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -48,20 +49,29 @@ class _Searches:
     def __init__(self, setup: Setup) -> None:
         study = self.study = setup.study
         self.others = bool(study.nominal_sizes) + len(set(study.pressure_curve or []) - {study.min_pressure})
-        self.deadline = time.monotonic() + study.time_limit
-        self.first = True
+        self.left, self.first = study.time_limit, True
 
     def run(
         self, problem: DesignProblem, prices: Catalogue | PriceLaw, progress: Progress, start: Floats | None = None
     ) -> Design:
+        limit = self.left / (min(self.others + 1, 2) if self.first else self.others)
+        self.others, self.first = self.others - (not self.first), False
+        began = time.monotonic()
+        found = self._search(problem, prices, progress, start, limit)
+        self.left -= min(time.monotonic() - began, limit)  # an overrun is compiling, and starves no other search
+        return found
+
+    def _search(
+        self,
+        problem: DesignProblem,
+        prices: Catalogue | PriceLaw,
+        progress: Progress,
+        start: Floats | None,
+        limit: float,
+    ) -> Design:
         study = self.study
-        if self.first:
-            limit, self.first = study.time_limit / (2 if self.others else 1), False
-        else:
-            limit = max((self.deadline - time.monotonic()) / max(self.others, 1), 0.02)
-            self.others -= 1
         if isinstance(prices, Catalogue):
-            method = study.method if study.catalogue else "auto"
+            method: Literal["auto", "ga"] = "ga" if study.method == "ga" else "auto"
             return search_catalogue(
                 problem, prices, method, seed=study.seed, time_limit=limit, progress=progress, start=start
             )
@@ -110,7 +120,7 @@ def _design(setup: Setup, progress: Progress) -> Result:
             "stop_reason": found.reason,
         },
         tables=report.tables(setup, design) | _histories(setup, found, design),
-        alerts=alerts,
+        alerts=alerts + report.drained_tanks(design, before),
         notes=setup.notes + notes + setup.network.warnings,
         network=design.network.text,
         drawing=map_tables(design.network),
