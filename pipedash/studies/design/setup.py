@@ -44,7 +44,7 @@ class Setup:
 
     @property
     def load_keys(self) -> list[LoadKeys]:
-        return [LoadKeys(name="base"), *self.study.loads]
+        return [LoadKeys.model_validate({"name": "base"}), *self.study.loads]
 
     def unit_prices(self, diameter: Floats) -> Floats:
         """NaN for a size that the catalogue lacks."""
