@@ -172,3 +172,11 @@ def test_bad_event_is_an_error_beside_its_field(bench, key, events):
 )
 def test_bad_setting_is_an_error_beside_its_field(bench, key, keys):
     assert refusal(bench, STATION, **keys).key == key
+
+
+def test_a_node_named_like_the_clock_keeps_its_own_column(bench):
+    text = model(reservoirs="R 100", junctions="time_s 0 0", pipes="1 R time_s 400 600 120")
+    result = bench.run(text, probes=["time_s"])
+    heads = result.tables["heads"]
+    assert list(heads["time_s"][:2]) == pytest.approx([0, result.metrics["time_step_s"]])
+    assert heads["time_s (id)"].to_numpy() == pytest.approx(100)

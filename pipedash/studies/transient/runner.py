@@ -28,7 +28,7 @@ from pipedash.studies.transient.setup import (
     unused_coefficients,
     with_friction,
 )
-from pipedash.studies.transient.traces import Traces, probe_elevation
+from pipedash.studies.transient.traces import Traces, column_of, probe_elevation
 from pipedash.studies.transient.workload import check_workload
 from pipedash.transient.assembly import Assembly, assemble
 from pipedash.transient.grid import build_grid
@@ -43,7 +43,8 @@ def prepare(study: TransientStudy, files: Files) -> Callable[[Progress], Result]
     network = transient_network(study, files)
     setup = set_up(study, SteadySolver(network), pipe_values(study, network))
     route = find_route(setup, study.path)
-    probes = {name: find_probe(setup.start, name, "probes") for name in study.probes or _default_probes(setup, route)}
+    names = study.probes or _default_probes(setup, route)
+    probes = {column_of(name): find_probe(setup.start, name, "probes") for name in names}
     models: list[str] = list(dict.fromkeys([study.friction, *study.compare_friction]))
     time_step = study.time_step or setup.automatic_step(study.duration)
     traces = 2 * len(probes) + len(study.devices) + len(study.events) + 1

@@ -11,6 +11,11 @@ from pipedash.transient.probes import NO_FILM, Film, Probe, Tap, Taps, read
 from pipedash.transient.scenario import ReliefValve
 
 
+def column_of(name: str) -> str:
+    """An element with the clock's name must not take the clock's column."""
+    return f"{name} (id)" if name == "time_s" else name
+
+
 def probe_elevation(of: Assembly | Setup, probe: Probe) -> float:
     if probe.node is not None:
         return float(of.start.node_elevation[probe.node])
@@ -30,7 +35,8 @@ class Traces:
             "heads": {name: taps.head(probe) for name, probe in probes.items()},
             "flows": {name: taps.flow(probe) for name, probe in probes.items()},
             "pump_speeds": {
-                network.links.ids[k]: [taps.tap("branch_state", of.link_branch[k])] for k in of.scenario.speeds
+                column_of(network.links.ids[k]): [taps.tap("branch_state", of.link_branch[k])]
+                for k in of.scenario.speeds
             },
             "device_flows": {},
             "device_volumes": {},
