@@ -122,6 +122,15 @@ def test_a_leak_in_a_loop_whatever_the_emitter_exponent(tmp_path):
     assert leak.area_m2 == pytest.approx(1e-4 / (0.75 * np.sqrt(2 * GRAVITY)), rel=0.1)
 
 
+def test_a_leak_at_a_junction_is_one_place(tmp_path):
+    sound = TWINS.format(node="", east="")
+    table = noisy(simulated(looped(tmp_path, sound + "[EMITTERS]\nb 0.1\n"), 3), 0.05)
+    result = search(tmp_path, table, looped(tmp_path, sound, fit=[]))
+    (leak,) = result.tables["leaks"].itertuples()
+    assert leak.position_m == pytest.approx({"west": 400, "tail": 0}[leak.pipe], abs=8)
+    assert result.tables["rivals"].empty
+
+
 def test_twin_pipes_are_rivals(tmp_path):
     leaking = TWINS.format(node="x 0 0", east="east a x 120 150 0.1\nmore x b 280 150 0.1") + "[EMITTERS]\nx 0.1\n"
     keys = looped(tmp_path, TWINS.format(node="", east="east a b 400 150 0.1"), candidates=["east", "west"], fit=[])

@@ -199,12 +199,22 @@ def _minima(spots: list[Spot]) -> list[Spot]:
     return [spot for spot in lowest[:_MOST_REFINED] if gain(spot) >= _WORTH_REFINING * gain(lowest[0])]
 
 
+def _ends(leak: Leak) -> set[int]:
+    """The node at which the leak is, if it is at an end of its pipe within a narrow interval."""
+    links, link = leak.model.sound.given.start.network.links, leak.model.link
+    reach = min(leak.fraction_margin, 1 / SCAN_POINTS)
+    return {int(nodes[link]) for at, nodes in enumerate((links.start, links.end)) if abs(leak.fraction - at) <= reach}
+
+
 def _rivals(leaks: list[Leak]) -> list[Leak]:
     """Other places that fit as well as the first, given the noise and what the model leaves unexplained."""
     kept, allowed = leaks[:1], _RIVAL * max(leaks[0].variance, 1.0) + leaks[0].unexplained / 2
     for leak in leaks[1:]:
         same = any(
-            each.model is leak.model and abs(each.fraction - leak.fraction) <= each.fraction_margin for each in kept
+            abs(each.fraction - leak.fraction) <= each.fraction_margin
+            if each.model is leak.model
+            else _ends(each) & _ends(leak)
+            for each in kept
         )
         if not same and leak.cost - leaks[0].cost <= allowed:
             kept.append(leak)
