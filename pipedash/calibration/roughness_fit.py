@@ -21,6 +21,7 @@ from pipedash.steady.snapshots import Snapshots
 _MOST_ROUNDS = 6
 _FEW, _MANY = 16, 300  # parameters
 _FEWEST_TO_REWEIGH = 8.0  # spare readings
+_SMOOTH, _FELT = 1e-5, 1e-4  # Darcy-Weisbach roughness, m
 
 
 class Doubt(NamedTuple):
@@ -61,6 +62,12 @@ class GroupModel:
         roughness = self.network.links.roughness.copy()
         roughness[self.pipes] = (self.start * np.exp(x))[self.group_of]
         return roughness
+
+    def rougher_starts(self) -> list[Floats]:
+        """Other places to search from. A smooth wall's roughness changes no reading, so it shows no way to go."""
+        if self.network.options.headloss != HeadlossLaw.DARCY_WEISBACH or self.start.min() >= _SMOOTH:
+            return []
+        return [np.log(np.clip(np.maximum(self.start, _FELT), *self.bounds.T) / self.start)]
 
     def readings(self, x: Floats) -> Floats:
         return self.snapshots.readings(resistances(self.network, self.roughness(x)))
@@ -155,7 +162,9 @@ def fit_roughness(
 
     search, converged, reason = Search(problem, report), True, ""
     if method == "lm":
+        rougher = model.rougher_starts()
         search.record(x, problem.cost(x, search.residuals(x)))
+        x = min([x, *rougher], key=lambda each: problem.cost(each, search.residuals(each))) if rougher else x
     else:
         residuals.with_derivatives = False
         x, _ = evolve(search, robust=robust, seed=seed, population=50, generations=20)
@@ -191,6 +200,9 @@ def fit_roughness(
     leans = determined & (evidence.free_error > limit)  # on the held values, which may be far from their starts
     wider = np.where(leans, np.maximum(evidence.std_error / std_error, 1.0), 1.0)
     std_error, margin = std_error * wider, margin * wider
+    # Pipes age together, so the held values may all be out alike, and by as much as a determined one was.
+    together = determined * (linear.gain @ (jacobian @ ~determined)) * np.maximum(prior, np.abs(x))
+    std_error, margin = np.hypot(std_error, together), np.hypot(margin, 1.96 * together)
     if method == "ga":  # its answer is out by what a Gauss-Newton step would still change
         short = np.abs(np.clip(linear.gain @ (jacobian @ x - residuals(x)), lower, upper) - x)
         converged, margin = bool((short <= std_error).all()), margin + short

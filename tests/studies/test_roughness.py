@@ -208,3 +208,30 @@ def test_the_field_district(reference):
     held = result.tables["parameters"].query("not identifiable")
     assert len(held) == 5
     assert list(held.value) == pytest.approx(list(held.start), rel=0.1)
+
+
+@pytest.mark.parametrize("start", [0, 1e-4, 0.0015])
+def test_a_model_of_smooth_pipes_can_be_found_rough(tmp_path, start):
+    truth = [0.8, 0.5, 2]
+    result = fit(tmp_path, hydrant_tests(truth, "D-W"), town([start] * 3, "D-W"))
+    assert list(1000 * result.tables["parameters"]["value"]) == pytest.approx(truth, rel=0.01)
+
+
+def test_one_reading_does_not_lay_the_ageing_of_all_pipes_on_the_main(tmp_path):
+    def comb(c):
+        """A main, then pipes that each lose little head."""
+        nodes = "".join(f"N{k} 0 {10 * (k == 20)}\n" for k in range(21))
+        pipes = "".join(f"P{k} N{k} N{k + 1} 50 150 {c}\n" for k in range(20))
+        return f"[JUNCTIONS]\n{nodes}[RESERVOIRS]\nR 80\n[PIPES]\nmain R N0 2000 150 {c}\n{pipes}[OPTIONS]\nUNITS LPS\n"
+
+    state = solve_with_epanet(comb(80).encode())
+    reading = pd.DataFrame({"N20 head [m]": [state.head[state.node_ids.index("N20")]]})
+    result = fit(tmp_path, reading, comb(120), groups="pipe")
+    main = result.tables["parameters"].iloc[0]
+    assert main["name"] == "main" and main["low"] < 80 < main["high"]
+    assert "for main (95% interval" in result.headline
+
+
+def test_an_accuracy_whose_square_is_zero_is_refused():
+    with pytest.raises(pipedash.InputError, match=r"accuracy\.head"):
+        pipedash.run(RIG, accuracy={"head": 1e-300})

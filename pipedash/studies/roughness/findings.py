@@ -13,11 +13,18 @@ from pipedash.studies.roughness.comparison import Comparison, misfit, rmse
 from pipedash.units import figure, say
 
 POOR = 5.0  # accuracies
+_WIDE = 1.2  # the ratio of an interval's ends
 _NOUNS = ("Hazen-Williams C", "roughness", "Manning's n")
 
 
 def _value(value: float, law: HeadlossLaw) -> str:
     return say(value, "roughness") if law == HeadlossLaw.DARCY_WEISBACH else figure(value)
+
+
+def _estimate(row: pd.Series, law: HeadlossLaw) -> str:
+    """With its interval where the value alone would promise too much."""
+    value, low, high = (_value(row[column], law) for column in ("value", "low", "high"))
+    return f"{value} for {row['name']}" + f" (95% interval {low} to {high})" * bool(row["high"] > _WIDE * row["low"])
 
 
 def is_poor(fit: Comparison) -> bool:
@@ -38,8 +45,7 @@ def headline(parameters: pd.DataFrame, law: HeadlossLaw, sets: list[Comparison])
         value, low, high = (_value(known[column].iloc[0], law) for column in ("value", "low", "high"))
         first = f"The {noun} is {value} (95% interval {low} to {high})"
     elif len(known) <= 3:
-        values = (f"{_value(value, law)} for {name}" for name, value in zip(known["name"], known["value"], strict=True))
-        first = f"The {noun} is {listing(values)}"
+        first = f"The {noun} is {listing(_estimate(row, law) for _, row in known.iterrows())}"
     else:
         low, high = _value(known["value"].min(), law), _value(known["value"].max(), law)
         first = f"The {noun} runs from {low} to {high} in {len(known):,} groups"

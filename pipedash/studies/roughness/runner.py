@@ -94,6 +94,8 @@ class Run:
         ]
         alive()
         offset, suspect = advice.offset_sensor(found), [advice.suspect_sensors(each.errors) for each in sets]
+        if offset and abs(offset[1]) <= np.nanmean(self.seen[0].sigma[:, offset[0]]):
+            offset = None  # a sensor may be out by its accuracy, however well the others agree
         if offset:
             suspect[0][offset[0]] = True
         as_filed = cached_network(self.files.read(self.study.network, "network"), self.study.network)
