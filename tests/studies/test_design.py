@@ -198,6 +198,12 @@ def test_limits_are_read_as_pressures():
     assert limits[:, :2] == pytest.approx(np.array([[30.48, np.nan], [np.nan, 50.986]]), abs=1e-3, nan_ok=True)
     with pytest.raises(InputError, match="line 3: Junction A is also in line 2"):
         read_limits(b"node,min pressure [m]\nA,20\nA,25\n", "l.csv", network, [])
+    with pytest.raises(InputError, match="line 3: '#REF!'"):
+        read_limits(b"node,min pressure [m]\nA,20\nB,#REF!\n", "l.csv", network, [])
+
+
+def test_a_junction_that_the_limits_forget_is_named(triangle):
+    assert "No least pressure is given for B" in pipedash.run(triangle, min_pressure=None, limits={"A": 20}).warnings[0]
 
 
 def test_a_benchmark_file_with_placeholder_diameters_is_designed(reference):

@@ -94,4 +94,7 @@ def _metres(table: Table, column: int | None, notes: list[str]) -> Floats:
     if not unit or not suits(unit, "pressure"):
         message = f"{written!r} is not a unit of pressure. Write '{name} [m]', or bar, kPa or psi."
         raise InputError(message, file=table.name, line=table.header_line)
+    for row, cell in enumerate(table.cells(column)):
+        if cell.startswith("#"):  # a missing reading elsewhere, but here it would drop a limit
+            table.refuse(column, row, "is a spreadsheet's error. Give the limit, or leave the cell empty.")
     return table.numbers(column) * unit.size + unit.offset

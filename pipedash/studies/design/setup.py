@@ -182,6 +182,10 @@ def _check_problem(setup: Setup) -> None:
         raise InputError("No junction that has a supply has a least pressure. Give one.", key="min_pressure")
     if (network.links.diameter[network.links.is_pipe] < SMALLEST).any():  # placeholders that are not being sized
         refuse_meaningless(network, setup.solver.solve(loads[0].conditions))
+    unlisted = np.flatnonzero(np.isnan(setup.own_limits[0]) & (loads[0].conditions.demand > 0))
+    if setup.study.min_pressure is None and len(unlisted):
+        names = listing(network.nodes.ids[node] for node in unlisted)
+        setup.notes.append(f"No least pressure is given for {names}, so 0 is required there. Set `min_pressure`.")
     if loads[0].pumping and not network.pumps:
         setup.notes.append("Pumping is priced, but the network has no pump.")
     if network.tanks:
