@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipedash.charts.design_search import cost_chart, diameters_chart, pressure_chart
-from pipedash.charts.network_map import PIPES, Colouring, Element, Mark, link_labels_trace, network_map
+from pipedash.charts.network_map import PIPES, Colouring, Element, Mark, link_labels, network_map
 from pipedash.charts.presentation import Chart, KeyFigure, Presentation, Section, Table
 from pipedash.charts.tables import Columns, display_frame
 from pipedash.charts.theme import palette
@@ -41,7 +41,7 @@ _LOADS: Columns = {
 
 
 def _money(value: float) -> str:
-    return figure(value, 5)
+    return figure(round(value, 2), 5)
 
 
 def _rounded(costs: pd.Series) -> pd.Series:
@@ -86,13 +86,17 @@ def _key_figures(result: Result, system: System) -> list[KeyFigure]:
 def _diameter_map(result: Result, column: str, title: str, system: System, dark: bool) -> Chart:
     links = result.drawing["map_links"]
     sized = result.tables["pipes"].set_index("id")[column].reindex(links["id"]).to_numpy(float)
-    colouring = Colouring("link", "Diameter", "diameter", np.where(sized > 0, sized, np.nan), widening=4.5)
+    laid = sized[sized > 0]
+    widening = min(4.5, 3 * (laid.max() / laid.min() - 1)) if len(laid) else 0.0
+    colouring = Colouring("link", "Diameter", "diameter", np.where(sized > 0, sized, np.nan), widening)
     chart = network_map(result.drawing, system, dark, colouring=colouring, omitted=sized == 0)
-    if (sized > 0).sum() <= _MOST_LABELLED:
+    if len(laid) <= _MOST_LABELLED:
         labels = {int(row): figure(sized[row] / colouring.unit(system).size) for row in np.flatnonzero(sized > 0)}
-        chart.add_trace(link_labels_trace(result.drawing, labels, dark))
-    kept = " Grey pipes are kept as they are." if (np.isnan(sized) & links["kind"].isin(PIPES)).any() else ""
-    return Chart(title, chart.update_layout(height=500), f"The wider the line, the larger the pipe.{kept}")
+        chart.update_layout(annotations=link_labels(result.drawing, labels, dark))
+    remarks = " Grey pipes are kept as they are." if (np.isnan(sized) & links["kind"].isin(PIPES)).any() else ""
+    if column == "nominal_diameter_m":
+        remarks += " The downloaded network has the continuous diameters, not these."
+    return Chart(title, chart.update_layout(height=500), f"The wider the line, the larger the pipe.{remarks}")
 
 
 def _margin_map(result: Result, system: System, dark: bool) -> Chart:
@@ -172,7 +176,8 @@ def _search(result: Result, system: System, dark: bool) -> list[Chart | Table]:
 def present(result: Result, system: System, dark: bool) -> Presentation:
     sections = [Section("Map", _maps(result, system, dark), tabs=True)]
     if len(curve := result.tables.get("pressure_curve", pd.DataFrame())):
-        title, caption = "Cost against required pressure", "Each point is a design of its own."
+        title = "Cost against required pressure"
+        caption = "Where the line is flat, another limit or the smallest size sets the cost."
         sections.insert(0, Section(title, [Chart(title, pressure_chart(curve, system, dark), caption)]))
     if bill := bill_of_quantities(result, system):
         sections.append(Section(bill.title, [bill]))

@@ -21,6 +21,16 @@ def _effort_axis(evaluations: pd.Series) -> dict[str, Any]:
     return {"title": _EVALUATIONS, **({"type": "log", "dtick": 1, "tickformat": ",~r"} if long else {})}
 
 
+def _cost_axis(costs: pd.Series) -> dict[str, Any]:
+    """An axis fitted to a cost that does not change would magnify its rounding."""
+    flat = costs.max() - costs.min() <= 1e-4 * costs.max()
+    return {"title": "Cost", "tickformat": ",~r", "rangemode": "tozero" if flat else "normal"}
+
+
+def _diameter_axis(system: System) -> dict[str, Any]:
+    return {"title": titled("Diameter", "diameter", system), "rangemode": "tozero"}
+
+
 def _add_costs(figure: go.Figure, x: pd.Series, rows: pd.DataFrame, dark: bool, shape: str, hover: str) -> go.Figure:
     """Designs that miss the limits are crosses: their cost is no offer."""
     colours, met = palette(dark), rows["feasible"].astype(bool)
@@ -31,7 +41,7 @@ def _add_costs(figure: go.Figure, x: pd.Series, rows: pd.DataFrame, dark: bool, 
     for name, (chosen, look) in looks.items():
         if chosen.any():
             figure.add_scatter(x=x[chosen], y=rows["cost"][chosen], name=name, hovertemplate=hover, **look)
-    return figure.update_layout(yaxis={"title": "Cost", "tickformat": ",~r"}, showlegend=not met.all(), height=360)
+    return figure.update_layout(yaxis=_cost_axis(rows["cost"]), showlegend=not met.all(), height=360)
 
 
 def cost_chart(history: pd.DataFrame, dark: bool) -> go.Figure:
@@ -75,9 +85,7 @@ def _diameter_traces(pipes: Mapping[str, pd.Series], system: System, dark: bool)
 def diameters_chart(history: pd.DataFrame, system: System, dark: bool) -> go.Figure:
     pipes = {str(name): column for name, column in history.set_index("evaluations").iloc[:, :_MOST_DRAWN].items()}
     figure = new_figure(dark).add_traces(_diameter_traces(pipes, system, dark))
-    return figure.update_layout(
-        xaxis=_effort_axis(history["evaluations"]), yaxis_title=titled("Diameter", "diameter", system), height=360
-    )
+    return figure.update_layout(xaxis=_effort_axis(history["evaluations"]), yaxis=_diameter_axis(system), height=360)
 
 
 def live_chart(curves: Mapping[str, list[list[float]]], system: System, dark: bool) -> go.Figure:
@@ -90,13 +98,13 @@ def live_chart(curves: Mapping[str, list[list[float]]], system: System, dark: bo
         look = {"mode": "lines+markers", "line_shape": "hv", "marker_size": 4, "showlegend": len(costs) > 1}
         figure.add_scatter(x=each.index, y=each, name=plain(name.capitalize()), **look)
     effort = _effort_axis(pd.concat(series.values()).index.to_series())
-    figure.update_layout(xaxis=effort, yaxis={"title": "Cost", "tickformat": ",~r"})
+    figure.update_layout(xaxis=effort, yaxis=_cost_axis(pd.concat([pd.Series(dtype=float), *costs.values()])))
     if pipes:
         figure.add_traces([each | {"xaxis": "x2", "yaxis": "y2"} for each in _diameter_traces(pipes, system, dark)])
         figure.update_layout(
             xaxis_domain=[0, 0.45],
             xaxis2={**effort, "domain": [0.55, 1], "anchor": "y2"},
-            yaxis2={"title": titled("Diameter", "diameter", system), "anchor": "x2"},
+            yaxis2={**_diameter_axis(system), "anchor": "x2"},
             legend={"x": 1, "xanchor": "right"},
         )
     return figure

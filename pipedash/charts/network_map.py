@@ -125,14 +125,11 @@ def band_trace(drawing: Drawing, links: Bools, name: str, dark: bool) -> dict[st
     return {"type": geometry.trace_type, "x": x, "y": y, "name": name, "showlegend": True, **look}
 
 
-def link_labels_trace(drawing: Drawing, labels: Mapping[int, str], dark: bool) -> dict[str, Any]:
-    """Text beside the middles of links, by their rows."""
-    geometry, colours = _Geometry(drawing), palette(dark)
-    x, y = geometry.middles[list(labels)].T
-    halo = ", ".join(f"{across}px {up}px 1px {colours.surface}" for across in (-1, 0, 1) for up in (-1, 0, 1))
-    font = {"size": 12, "weight": 600, "color": colours.text, "shadow": halo}
-    look = {"mode": "text", "textfont": font, "hoverinfo": "skip", "showlegend": False}
-    return {"type": "scatter", "x": x, "y": y, "text": [plain(label) for label in labels.values()], **look}
+def link_labels(drawing: Drawing, labels: Mapping[int, str], dark: bool) -> list[dict[str, Any]]:
+    """Annotations at the middles of links, by their rows."""
+    middles = _Geometry(drawing).middles.tolist()
+    look = {"showarrow": False, "bgcolor": palette(dark).surface, "borderpad": 0, "font": {"size": 12}}
+    return [{"x": middles[row][0], "y": middles[row][1], "text": plain(text), **look} for row, text in labels.items()]
 
 
 def _colour_range(values: Floats) -> tuple[float, float]:

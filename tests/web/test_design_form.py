@@ -5,7 +5,7 @@ import pytest
 from pipedash.studies.design.catalogue import DEFAULT_CATALOGUE
 from pipedash.studies.examples import examples
 from pipedash.studies.running import parse_study
-from pipedash.web.forms.draft import KEPT, Context
+from pipedash.web.forms.draft import KEPT, Context, Scope
 from pipedash.web.forms.exchange import Request, respond
 from pipedash.web.page import View
 from pipedash.web.pages.design import FORM, PAGE
@@ -113,3 +113,17 @@ def test_a_price_file_is_checked_as_soon_as_it_is_uploaded():
     upload = save_upload("prices.csv", b"diameter (mm),price\n100,50\n150,\n")
     context = send(town() | {"sizing": "file", "catalogue": {"name": "prices.csv", "id": upload}})
     assert "Line 3" in context.errors["catalogue"][0]
+
+
+def test_a_peak_hour_that_changes_nothing_is_refused():
+    draft = town()
+    assert send(draft, type="add", path="loads").missing == ["loads.r0.demand_factor"]
+    assert not send(draft | {"loads.r0.demand_factor": typed("1.8")}).missing
+
+
+def test_the_default_list_can_be_swapped_for_inch_sizes():
+    draft = town()
+    table = next(item for item in FORM.items if getattr(item, "key", "") == "prices")
+    offer = table.render(Scope(send(draft, "us"))).children[0]
+    sizes = send(draft, "us", **json.loads(getattr(offer, "data-action"))).keys["catalogue"]
+    assert [diameter / 0.0254 for diameter, _ in sizes[:4]] == pytest.approx([2, 3, 4, 6])

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
 from pipedash.errors import InputError
 from pipedash.studies.design.catalogue import DEFAULT_CATALOGUE, read_catalogue
 from pipedash.studies.design.schema import LARGEST
-from pipedash.units import System, Unit, figure, show, unit
-from pipedash.web.forms.draft import Keys, Scope
+from pipedash.units import INCH, System, Unit, figure, show, unit
+from pipedash.web.forms.draft import Context, Keys, Scope
 from pipedash.web.forms.fields import Field, Item, Number, read_all
 from pipedash.web.forms.files import File
 from pipedash.web.forms.groups import Rows
@@ -21,6 +22,7 @@ from pipedash.web.forms.widgets import action_button
 from pipedash.web.services import load_upload
 
 KEY = "catalogue"
+_INCH_SIZES = (2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 30, 36)
 _SAME = 1e-6  # m
 
 _read_catalogue = lru_cache(maxsize=4)(read_catalogue)
@@ -92,6 +94,19 @@ class PriceTable(Rows):
     def _arrange(self, rows: list[Component]) -> list[Component]:
         headings = html.Div([html.Span(), html.Span(_DIAMETER.label), html.Span(_PRICE.label)])
         return [html.Div([headings, *rows], className="form-table")]
+
+    def render(self, scope: Scope) -> Component:
+        """The default sizes are metric, and odd in inches."""
+        table, given = super().render(scope), scope.context.keys.get(KEY)
+        if scope.context.system != "us" or given != [list(row) for row in DEFAULT_CATALOGUE]:
+            return table
+        metric, sizes, per_foot = np.array(DEFAULT_CATALOGUE), INCH * np.array(_INCH_SIZES), _PRICE.unit("us").size
+        prices = np.round(np.interp(sizes, metric[:, 0], metric[:, 1]) / per_foot) * per_foot
+        inches = Scope(Context({}), scope.path)
+        self._fill(inches, zip(sizes.tolist(), prices.tolist(), strict=True))
+        action = {"type": "set", "entries": inches.context.draft}
+        offer = action_button("Start from inch sizes", action, variant="light", size="xs")
+        return html.Div([offer, table], className="form-rows")
 
     def walk(self, scope: Scope) -> Iterator[tuple[Item, Scope]]:
         yield self, scope

@@ -43,6 +43,16 @@ class _FireFlow(Derived):
             super().load(scope, keys)
 
 
+@dataclass(frozen=True)
+class _Conditions(Rows):
+    def read(self, scope: Scope) -> Keys:
+        keys = super().read(scope)
+        for row, table in zip(self._scopes(scope), keys.get(self.key, []), strict=True):
+            if row.get("case") == "peak" and table.keys() <= {"name"}:  # it would only repeat the base condition
+                scope.context.missing.append(row.path + "demand_factor")
+        return keys
+
+
 def _number(key: str, label: str, help: str, quantity: str | Unit, placeholder: str = "No limit") -> Number:
     return Number(key, label, help, placeholder=placeholder, half=True, quantity=quantity)
 
@@ -84,8 +94,7 @@ SIZES = [
     MultiPicker(
         "size",
         "Pipes to size",
-        "Click the map to choose some. The others are kept, at no cost.",
-        placeholder="All pipes, unless you pick some",
+        "Leave it empty to size every pipe. If you pick some, the others are kept, at no cost.",
         targets=PIPES,
     ),
     _Mode("sizing", "Sizes", "", "table", options=_SOURCES, infer=_sizing),
@@ -127,7 +136,9 @@ LIMITS = [
     _number("max_pressure", "Highest pressure", "At every junction.", "pressure"),
     _number("max_velocity", "Highest velocity", "In every pipe.", "velocity"),
     _LimitsFile("limits", "Limits by junction", "Optional. Columns: node, min pressure, max pressure."),
-    Rows("loads", "condition", _LOAD, help="A peak hour or a fire, to be met as well as the model's own demands."),
+    _Conditions(
+        "loads", "condition", _LOAD, help="A peak hour or a fire, to be met as well as the model's own demands."
+    ),
 ]
 
 _ENERGY = [
