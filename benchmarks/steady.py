@@ -19,14 +19,16 @@ from tests.reference import REFERENCE
 NETWORKS = {"L-Town": "l-town/network.inp", "Net6": "networks/wntr_Net6.inp", "NJ1": "networks/wbh_NJ1.inp"}
 
 
-def best_times(*rivals: Callable[[], object], rounds: int = 40) -> list[float]:
+def best_times(
+    *rivals: Callable[[], object], rounds: int = 40, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Taken in turn, so that a busy machine slows all alike."""
     best = [float("inf")] * len(rivals)
     for _ in range(rounds):
         for number, rival in enumerate(rivals):
-            began = time.perf_counter()
+            began = clock()
             rival()
-            best[number] = min(best[number], time.perf_counter() - began)
+            best[number] = min(best[number], clock() - began)
     return best
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from pipedash.design.catalogue_record import Record
 
 _POPULATION = 200
-_PATIENCE = 300  # generations without a better design
+_PATIENCE, _PATIENCE_PER_PIPE = 20, 6  # generations without a better design
 _LINKS_PER_BATCH = 400_000  # a fraction of a second's work, between reports
 
 
@@ -19,7 +19,7 @@ def evolve(record: Record, random: np.random.Generator) -> None:
     children[0] = record.sizes
     population, scores = children[:0], np.empty((0, 2))
     stalled = 0
-    while stalled < _PATIENCE:
+    while stalled < _PATIENCE + _PATIENCE_PER_PIPE * min(pipes, 50):
         milestones = len(record.history)
         for first in range(0, _POPULATION, batch):
             if not record.may_go_on():

@@ -7,6 +7,7 @@ import numpy as np
 
 from pipedash.arrays import Floats, Ints
 from pipedash.design.evaluator_kernel import Bench, Solutions, Tables, evaluate_rows
+from pipedash.design.evaluator_loops import evaluate_by_loops, find_loops
 from pipedash.design.problem import Catalogue, DesignProblem
 from pipedash.network.model import LinkKind
 from pipedash.steady.headloss import Resistances, resistances
@@ -22,6 +23,7 @@ class Evaluator:
         self.problem = problem
         self.threads = threads or os.cpu_count() or 1
         self.tables = _tabulate(problem, catalogue)
+        self.loops = find_loops(self.tables)
 
     def new_bench(self) -> Bench:
         solver, given = self.problem.solver, self.tables.loadings
@@ -53,7 +55,8 @@ class Evaluator:
         def work_through(thread: int) -> None:
             bench, last = self.new_bench(), self.new_solutions()
             for run in runs[thread::threads]:
-                evaluate_rows(self.tables, bench, designs[run], last, scores[run])
+                if not (self.loops and evaluate_by_loops(self.tables, self.loops, bench.of, designs[run], scores[run])):
+                    evaluate_rows(self.tables, bench, designs[run], last, scores[run])
 
         if threads == 1:
             work_through(0)
