@@ -204,3 +204,32 @@ def test_a_large_leak_beside_a_sensor_is_not_that_sensors_fault(tmp_path, flow):
     assert "J66" in sensors and "J66" not in " ".join(result.warnings)
     assert result.metrics["leaks_found"] == 1
     assert "J88" in result.tables["search_area"][["from_node", "to_node"]].to_numpy()
+
+
+def two_streets(folder, extra, **keys):
+    """Exact readings, with `extra` L/s drawn at B. The middle hour is the peak."""
+
+    def text(more):
+        return (
+            f"[JUNCTIONS]\nA 0 10 day\nB 0 0\nC 0 10 day\n[DEMANDS]\nB {more}\n[RESERVOIRS]\nR 60\n[PIPES]\n"
+            "1 R A 900 150 100\n2 A B 900 100 100\n3 A C 900 150 100\n[PATTERNS]\nday .4 .5 1.5 .6 .5\n"
+            "[OPTIONS]\nUNITS LPS\n"
+        )
+
+    network = folder / "n.inp"
+    for name, more in (("day.csv", extra), ("baseline.csv", 0)):
+        network.write_text(text(more))
+        states = [pipedash.run({"kind": "steady", "network": network, "time": 3600 * hour}) for hour in range(5)]
+        rows = [f"{k}:00,{','.join(map(str, it.tables['nodes']['head_m'][:3]))}\n" for k, it in enumerate(states)]
+        (folder / name).write_text("time,A head [m],B head [m],C head [m]\n" + "".join(rows))
+    files = {"network": network, "measurements": folder / "day.csv", "baseline": folder / "baseline.csv"}
+    return pipedash.run({"kind": "leak"} | files | keys)
+
+
+def test_readings_that_match_the_model_at_every_hour_are_not_doubted(tmp_path):
+    assert two_streets(tmp_path, 0).warnings == []
+
+
+def test_a_leak_outside_the_candidates_is_not_called_no_leak(tmp_path):
+    result = two_streets(tmp_path, 3, candidates=["C"], model_error=0)
+    assert result.metrics["leaks_found"] == 0 and "not ruled out" in result.headline

@@ -21,6 +21,7 @@ _PRIOR_LOG_ODDS = np.log(0.1)  # of there being a leak at all
 _SUSPICION = np.log(20.0)
 _DETECTION = 5.5  # standard errors of size: about what a convincing leak takes
 _LEAST_SIZE_ERROR = 0.02  # relative
+_UNEXPLAINED = 3.0  # the mean square of what is left, over that of noise and model error
 _VAGUE = 0.25  # of the network's length
 
 
@@ -94,6 +95,10 @@ def _leak(inputs: Inputs, places: Places, view: View, located: Located, share: F
 
 
 def _none_found(inputs: Inputs, found: Finding, detectable: float) -> str:
+    # A leak where none was looked for passes for a shift of the sensors beside it.
+    blamed = len(found.shifted_sensors) or found.view.drift.sensor > 1
+    if found.view.mean_square > _UNEXPLAINED or (inputs.study.candidates and blamed):
+        return "The readings differ from the model, but no leak at the candidates explains that. One is not ruled out."
     first = (
         "The readings show no leak"
         if inputs.baseline
@@ -105,7 +110,7 @@ def _none_found(inputs: Inputs, found: Finding, detectable: float) -> str:
 
 
 def _alerts(inputs: Inputs, found: Finding, leaks: list[FoundLeak]) -> Iterator[str]:
-    if found.view.mean_square > 3:
+    if found.view.mean_square > _UNEXPLAINED:
         yield (
             f"The readings still differ from the model by {figure(found.view.mean_square**0.5, 2)} times "
             "what noise and model error explain. Look for a valve, pump or demand that has changed, before any digging."

@@ -11,6 +11,7 @@ from pipedash.network.model import Network
 from pipedash.steady.diagnosis import refuse_meaningless
 from pipedash.steady.snapshots import Snapshots
 from pipedash.steady.solver import SteadySolver
+from pipedash.steady.state import SteadyState
 from pipedash.studies.files import Files
 from pipedash.studies.leak.schema import LeakStudy
 from pipedash.studies.measured import load_readings, plausibility
@@ -54,11 +55,18 @@ def read_inputs(study: LeakStudy, files: Files) -> Inputs:
         notes, faults = notes + usual.warnings + before.warnings, faults + more
     if not np.isfinite(period.measured).any():
         raise InputError("Every sensor is stuck at one value, so there is nothing to go on.", file=readings.name)
-    doubts = plausibility(leak_free, network, seen.snapshots.states[len(seen.snapshots) // 2])
+    doubts = plausibility(leak_free, network, _median_state((baseline or period).snapshots))
     candidates = _candidates(study, network, np.any([state.connected for state in seen.snapshots.states], axis=0))
     _check_method(study, len(candidates), int(np.isfinite(period.measured).sum()))
     metered = np.isin(network.nodes.ids, [series.id for series in readings.series if series.quantity == "demand"])
     return Inputs(study, network, seen, period, baseline, candidates, metered, faults, doubts, notes + network.warnings)
+
+
+def _median_state(snapshots: Snapshots) -> SteadyState:
+    """What the median of each sensor's readings should be. No one instant has to be near it."""
+    states = snapshots.states
+    head, flow, demand = (np.median([getattr(it, name) for it in states], 0) for name in ("head", "flow", "demand"))
+    return replace(states[0], head=head, flow=flow, demand=demand)
 
 
 def _on_sensors_of(seen: Observations, before: Observations, solver: SteadySolver) -> Period:
