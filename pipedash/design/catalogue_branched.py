@@ -37,7 +37,7 @@ def size_branched(evaluator: Evaluator, seconds: float) -> tuple[Ints | None, bo
         shape=(junctions, nodes),
     )
     continuity = splu(sparse.csc_array(-drop[:, :junctions].T))
-    supplies = np.abs(continuity.solve(tables.needed.any(axis=0)[:junctions].astype(float))) > 0.5
+    supplies = np.abs(continuity.solve(tables.needed[:, :junctions].sum(axis=0, dtype=float))) > 0.5
     allowed = ~np.outer(supplies[sized], tables.closed)
 
     # The unknowns are a 0 or 1 per pipe and size, then the junctions' heads under each load.

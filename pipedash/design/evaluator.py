@@ -1,5 +1,6 @@
 """The cost and shortfall of many catalogue designs at once."""
 
+import copy
 import os
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,7 +11,7 @@ from pipedash.design.evaluator_kernel import Bench, Solutions, Tables, evaluate_
 from pipedash.design.evaluator_loops import evaluate_by_loops, find_loops
 from pipedash.design.problem import Catalogue, DesignProblem
 from pipedash.network.model import LinkKind
-from pipedash.steady.headloss import Resistances, resistances
+from pipedash.steady.headloss import resistances
 from pipedash.steady.layout import Loading, new_workspace
 
 _LINKS_PER_RUN = 20_000  # runs of warm starts have a set length, so that no digit depends on the number of cores
@@ -27,7 +28,7 @@ class Evaluator:
 
     def new_bench(self) -> Bench:
         solver, given = self.problem.solver, self.tables.loadings
-        of = Resistances(*(column.copy() for column in solver.resistances))
+        of = copy.deepcopy(solver.resistances)
         return Bench(of, given.status[0].copy(), given.overridden[0].copy(), new_workspace(solver.layout, solver.plan))
 
     def new_solutions(self) -> Solutions:
