@@ -45,7 +45,7 @@ def rig(folder, reynolds=6000, length=117.0, **keys):
 def looped(folder, text=LOOPED, **keys):
     path = folder / f"looped-{abs(hash(text))}.inp"
     path.write_text(text)
-    return {"network": str(path), "events": closure(0.2), "wave_speed": 1100.0, **keys}
+    return {"network": str(path), "events": closure(0.2), "wave_speed": 1100.0, "temperature": 20.0, **keys}
 
 
 def simulated(keys, duration, probes=("valve",), **more):

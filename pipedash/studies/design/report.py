@@ -130,7 +130,7 @@ def drained_tanks(design: Checked, before: Checked | None) -> list[str]:
     noticeable = 0.05 * np.maximum(design.conditions[0].demand, 0).sum() + 1e-6
     return [
         f"Under the base load this design draws {say(-inflow[node], 'flow')} from tank "
-        f"{design.network.nodes.ids[node]}. Check that the tank can refill, or leave its supply mains out of `size`."
+        f"{design.network.nodes.ids[node]}. Check that the tank can refill, or do not size its supply mains."
         for node in design.network.tanks
         if inflow[node] < usual[node] - noticeable
     ]

@@ -155,7 +155,9 @@ def _sized(study: DesignStudy, network: Network, notes: list[str]) -> Ints:
     if study.size is None:
         if closed.any():
             names = listing(links.ids[link] for link in np.flatnonzero(closed))
-            notes.append(f"Closed pipes are kept as they are: {names}. To size them, name the pipes in `size`.")
+            notes.append(
+                f"Closed pipes are kept as they are: {names}. To size them, list them among the pipes to size."
+            )
         if not (links.is_pipe & ~closed).any():
             raise InputError("The network has no open pipe to size.", key="network")
         return np.flatnonzero(links.is_pipe & ~closed)
