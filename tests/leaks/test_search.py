@@ -149,6 +149,7 @@ def test_only_candidates_are_named(search):
     result = search(where, where.day({PIPE: LEAK}, seed=1), where.day(), candidates=candidates)
     assert sorted(result.tables["candidates"]["node"]) == sorted(candidates)
     assert set(result.tables["leaks"]["node"]) <= set(candidates)
+    assert "Only the candidates were tried" in " ".join(result.warnings)
 
 
 @pytest.mark.parametrize(

@@ -123,6 +123,8 @@ def leak_result(inputs: Inputs, outcome: Outcome) -> Result:
         tables["candidates"] = candidates.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
         tables |= _search_tables(inputs, leaks)
         metrics["search_length_m"] = float(tables["search_area"].drop_duplicates("pipe")["length_m"].sum())
+    if leaks and len(names) < network.nodes.is_junction.sum() and inputs.study.candidates:
+        outcome.notes.append("Only the candidates were tried. A leak elsewhere would be put down to one of them.")
     heads = tables["fit"][tables["fit"]["quantity"] == "head"]
     if len(heads):
         for name, column in (("rmse_m", "fitted"), ("rmse_start_m", "start")):
