@@ -1,0 +1,1 @@
+"""Speed and accuracy against other tools. Run each with `python -m benchmarks.NAME`."""
