@@ -2,15 +2,19 @@ import re
 
 from playwright.sync_api import expect
 
+import pipedash
+from pipedash.studies.examples import examples
 from pipedash.web.pages import pages
 from pipedash.web.pages.home import worked_example
 
 
 def test_every_question_opens_its_worked_example_in_one_click(page):
-    for number in range(sum(bool(each.question and worked_example(each)) for each in pages())):
-        page.goto("/") if number == 0 else page.get_by_role("link", name="Home").click()
+    slugs = [worked_example(each) for each in pages() if each.question]
+    assert len(slugs) == 6
+    for number, slug in reversed(list(enumerate(slugs))):  # the first is last: its answer is a pressure
+        page.goto("/") if slug == slugs[-1] else page.get_by_role("link", name="Home").click()
         page.get_by_role("button", name="See a worked example").nth(number).click()
-        expect(page.locator("#run-answer")).to_contain_text("bar")
+        expect(page.locator("#run-answer")).to_have_text(pipedash.run(examples()[slug].folder / "study.toml").headline)
         expect(page.locator(".js-plotly-plot").first).to_be_visible()
 
     page.get_by_text("US", exact=True).click()

@@ -58,7 +58,10 @@ def layout(query: dict[str, str], view: View) -> html.Div:
         maw=360,
         **{"aria-label": "Search runs"},
     )
-    name = dmc.TextInput(id="runs-name", label="Name", inputProps={"maxLength": NAME_LENGTH, "data-autofocus": True})
+    # With `debounce`, Enter sends the text along with the submit; otherwise the submit can overtake the last keys.
+    name = dmc.TextInput(
+        id="runs-name", label="Name", debounce=True, inputProps={"maxLength": NAME_LENGTH, "data-autofocus": True}
+    )
     pager = dmc.Pagination(id="runs-page", total=1, value=1, hideWithOnePage=True, mt="md")
     return html.Div(
         [
