@@ -119,6 +119,18 @@ def observe(study: Study, readings: Readings, solver: SteadySolver) -> Observati
     return Observations(snapshots, sensors, measured, np.tile(sigma, (len(rows), 1)), labels, times, warnings, demands)
 
 
+def sensor_places(*observations: Observations) -> list[dict[str, str]]:
+    """Each element that has a sensor, for a map."""
+    places = {}
+    for seen in observations:
+        network = seen.snapshots.network
+        for sensor in seen.sensors:
+            at_node = sensor.site.quantity in ("head", "supply")
+            name = (network.nodes if at_node else network.links).ids[sensor.site.element]
+            places[name, at_node] = {"id": name, "family": "node" if at_node else "link"}
+    return list(places.values())
+
+
 def _pattern_times(study: Study, readings: Readings, network: Network) -> Floats:
     if readings.time is None:
         return np.full(len(readings), study.time)

@@ -12,11 +12,6 @@ from pipedash.studies.running import parse_study, prepare
 from pipedash.web.identity import viewer
 
 
-def upload_limit() -> int:
-    """In bytes."""
-    return current_store().settings.max_upload
-
-
 def save_upload(name: str, content: bytes) -> str:
     """Saving the same file again gives the same id."""
     return current_store().save_upload(viewer(), name, content)

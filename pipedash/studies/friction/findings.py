@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pipedash.arrays import Floats, Ints
 from pipedash.calibration.agreement import Agreement
 from pipedash.calibration.misfit import Misfit
 from pipedash.calibration.trace_fit import TraceFit, choose_grid
@@ -91,14 +92,18 @@ def correlation_notes(found: TraceFit, law: HeadlossLaw) -> Iterator[str]:
         yield f"The trace hardly tells {nouns[first]} from {nouns[second]}: a change in one is made up by the other."
 
 
+def _beyond_interval(found: TraceFit, moved: Floats) -> Ints:
+    """The determined parameters for which such a move would matter."""
+    return np.flatnonzero(found.identifiable & (moved > np.maximum(found.margin, _COARSE * found.misfit.sizes)))
+
+
 def step_notes(found: TraceFit, law: HeadlossLaw, progress: Progress) -> Iterator[str]:
     """A time step that the study gives is kept, so its error is told apart from the intervals."""
     if found.rmse < _EXACT:
         return
     misfit = found.misfit
     moved = choose_grid(misfit, found.values, 2 * misfit.reaches, lambda: progress.update(None, "Checking the grid"))[1]
-    matters = found.identifiable & (moved > np.maximum(found.margin, _COARSE * misfit.sizes))
-    for number in np.flatnonzero(matters)[:1]:
+    for number in _beyond_interval(found, moved)[:1]:
         yield (
             f"Halving the time step would move {_noun(misfit.unknowns[number].name, law)[0]} by "
             f"{moved[number] / abs(found.values[number]):.1%}, which its interval does not cover. Leave the time step "
@@ -112,8 +117,7 @@ def temperature_alerts(found: TraceFit, cold: Misfit, law: HeadlossLaw) -> Itera
     jacobian = misfit.jacobian(found.values, range(len(found.values)), lambda: None) * misfit.sizes
     change = cold.residuals(found.values) - misfit.residuals(found.values)
     moved = np.abs(np.linalg.lstsq(jacobian, change, rcond=1e-8)[0]) * misfit.sizes
-    matters = found.identifiable & (moved > np.maximum(found.margin, _COARSE * misfit.sizes))
-    for number in np.flatnonzero(matters)[:1]:
+    for number in _beyond_interval(found, moved)[:1]:
         yield (
             f"The water is assumed to be at 20 °C. At {COLD_WATER:g} °C, {_noun(misfit.unknowns[number].name, law)[0]} "
             f"would differ by about {moved[number] / abs(found.values[number]):.0%}, which its interval does not "

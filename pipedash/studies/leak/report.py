@@ -12,6 +12,7 @@ from pipedash.steady.conditions import DAY
 from pipedash.studies.leak.inputs import Inputs
 from pipedash.studies.networks import map_tables
 from pipedash.studies.result import Result
+from pipedash.studies.snapshots import sensor_places
 from pipedash.units import say
 
 
@@ -129,11 +130,7 @@ def leak_result(inputs: Inputs, outcome: Outcome) -> Result:
     if len(heads):
         for name, column in (("rmse_m", "fitted"), ("rmse_start_m", "start")):
             metrics[name] = float(np.sqrt(np.mean((heads["measured"] - heads[column]) ** 2)))
-    places = [
-        {"id": sensor.id.partition("@")[0] if sensor.site.quantity == "along" else sensor.id}
-        | {"family": "node" if sensor.site.quantity in ("head", "supply") else "link"}
-        for sensor in inputs.seen.sensors
-    ]
+    places = sensor_places(inputs.seen)
     return Result(
         kind="leak",
         answer=_headline(inputs, leaks) if leaks else outcome.none_found,

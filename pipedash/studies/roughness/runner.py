@@ -29,7 +29,7 @@ from pipedash.studies.roughness import findings, setup
 from pipedash.studies.roughness.comparison import Comparison, misfit, rmse
 from pipedash.studies.roughness.flow_check import flow_check
 from pipedash.studies.roughness.schema import RoughnessStudy
-from pipedash.studies.snapshots import HEAD_ACCURACY, Observations, observe
+from pipedash.studies.snapshots import HEAD_ACCURACY, Observations, observe, sensor_places
 
 _USUAL_ITERATIONS = {"lm": 10, "ga": 20, "hybrid": 28}
 _FEW_GROUPS = 300
@@ -123,7 +123,7 @@ class Run:
             + network.warnings,
             network=write_network(replace(as_filed, links=replace(network.links, roughness=roughness)), as_filed),
             drawing=map_tables(network),
-            details={"headloss": ("H-W", "D-W", "C-M")[law], "sensor_places": self._sensor_places()},
+            details={"headloss": ("H-W", "D-W", "C-M")[law], "sensor_places": sensor_places(*self.seen)},
         )
         result.alerts += findings.suspects(sets[0], suspect[0], offset, self.study.robust)
         if len(sets) > 1:
@@ -174,14 +174,6 @@ class Run:
                 "identifiable": identifiable[group],
             }
         )
-
-    def _sensor_places(self) -> list[dict[str, str]]:
-        network, places = self.model.network, {}
-        for sensor in (each for seen in self.seen for each in seen.sensors):
-            at_node = sensor.site.quantity in ("head", "supply")
-            name = (network.nodes if at_node else network.links).ids[sensor.site.element]
-            places[name, at_node] = {"id": name, "family": "node" if at_node else "link"}
-        return list(places.values())
 
     def _check_model(self, result: Result, fit: Comparison, roughness: Floats, found: RoughnessFit) -> None:
         """Whether the readings and the calibrated model make sense, in a row of middling demand."""
